@@ -1,0 +1,1 @@
+"""Sparse, graph and iterative kernels. They take arrays and know no element."""
