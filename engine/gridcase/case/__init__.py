@@ -1,0 +1,1 @@
+"""The case file: its schema, reading and writing, and diagnostics located in it."""

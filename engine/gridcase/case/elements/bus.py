@@ -1,0 +1,69 @@
+"""Buses, and the sources that hold their voltage."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
+
+from gridcase.case.elements.base import Element
+from gridcase.case.fields import (
+    Angle,
+    Measure,
+    NonNegativeFactor,
+    PositiveFactor,
+    RatedPower,
+    Voltage,
+    VoltageLevel,
+)
+from gridcase.diagnostics import Diagnostic
+from gridcase.units.quantity import Quantity
+from gridcase.units.table import RATIO
+
+
+class Bus(Element):
+    """A node of the network."""
+
+    un: Voltage
+    """Nominal voltage, line to line."""
+    u_min: VoltageLevel | None = None
+    """Lowest voltage allowed."""
+    u_max: VoltageLevel | None = None
+    """Highest voltage allowed."""
+
+    def per_unit(self, u: Quantity) -> complex:
+        """A voltage at this bus, given in V or in pu, as a share of `un`."""
+        return u.value if u.dimension == RATIO else u.value / self.un
+
+    def problems(self) -> Iterator[Diagnostic]:
+        low, high = self.u_min, self.u_max
+        if low and high and self.per_unit(low).real > self.per_unit(high).real:
+            yield Diagnostic("conflict", ("u_min",), "u_min is above u_max", "check both values")
+
+
+class Source(Element):
+    """A grid connection. In a flow it holds the voltage of its bus."""
+
+    bus: str
+    """Where it is connected."""
+    u: Annotated[Quantity, Measure("kV", "pu", phasor=True)] = Quantity(1 + 0j, RATIO)
+    """Voltage held (1 pu); a phasor gives the angle too."""
+    angle: Angle = 0.0
+    """Angle of the voltage (0 deg)."""
+    sk: RatedPower | None = None
+    """Largest short-circuit power."""
+    sk_min: RatedPower | None = None
+    """Smallest short-circuit power."""
+    r_over_x: NonNegativeFactor = 0.1
+    """R/X of the grid's impedance (0.1)."""
+    x0_over_x: PositiveFactor = 1.0
+    """Zero- over positive-sequence reactance (1)."""
+    r0_over_x0: NonNegativeFactor | None = None
+    """R0/X0 (as `r_over_x`)."""
+
+    REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus"}
+
+    def problems(self) -> Iterator[Diagnostic]:
+        yield from self.disordered("sk_min", "sk")
+        if not self.u.value.imag and self.u.value.real <= 0:
+            yield Diagnostic("out-of-range", ("u",), "this must be greater than zero")
+        if self.u.value.imag and self.angle:
+            message = "u is a phasor, so it has an angle already"
+            yield Diagnostic("conflict", ("angle",), message, "give the angle once")

@@ -1,0 +1,57 @@
+"""Generators."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, ClassVar
+
+from gridcase.case.elements.base import Element
+from gridcase.case.fields import (
+    NOT_NEGATIVE,
+    ActivePower,
+    Measure,
+    NonNegativeFactor,
+    PowerFactor,
+    RatedPower,
+    ReactivePower,
+    Share,
+    Voltage,
+    VoltageLevel,
+)
+from gridcase.diagnostics import Diagnostic
+
+
+class Generator(Element):
+    """A generator that delivers `p`, and either holds the voltage `u` or delivers `q`."""
+
+    bus: str
+    """Where it is connected."""
+    p: ActivePower | None = None
+    """Active power delivered."""
+    u: VoltageLevel | None = None
+    """Voltage held at its bus."""
+    q: ReactivePower | None = None
+    """Reactive power delivered, in place of `u`."""
+    q_min: ReactivePower | None = None
+    """Least reactive power that it can deliver (no limit)."""
+    q_max: ReactivePower | None = None
+    """Most reactive power that it can deliver (no limit)."""
+    sn: RatedPower | None = None
+    """Rated power."""
+    un: Voltage | None = None
+    """Rated voltage."""
+    xd_subtransient: Share | None = None
+    """Subtransient reactance, on the machine's rating."""
+    r: Annotated[float, Measure("ohm", bound=NOT_NEGATIVE)] | None = None
+    """Stator resistance."""
+    cos_phi: PowerFactor | None = None
+    """Rated power factor; it does not set `q`."""
+    scaling: NonNegativeFactor = 1.0
+    """Multiplies `p` and `q` (1)."""
+    profile: str | None = None
+    """The profile that multiplies `p` and `q` in a study over time."""
+
+    REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus", "profile": "profile"}
+    RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("u", "q"),)
+
+    def problems(self) -> Iterator[Diagnostic]:
+        yield from super().problems()
+        yield from self.disordered("q_min", "q_max")
