@@ -1,0 +1,50 @@
+"""The one branch model: an ideal transformer at the start, followed by a Π section."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import NamedTuple
+
+import numpy as np
+
+from gridcase.arrays import Complexes, Floats, Indices, Mask
+
+NO_IMPEDANCE = 1e-10
+"""Below this a branch counts as having none: its current would be lost in rounding otherwise."""
+
+
+class Modelling(NamedTuple):
+    """The simplifications that a study makes in the branches."""
+
+    shunts: bool = True
+    """False leaves out line charging and magnetising branches."""
+
+
+@dataclass(frozen=True)
+class Branches:
+    start: Indices
+    end: Indices
+    z: Complexes
+    y: Complexes
+    """The admittance at each end of the Π."""
+    ratio: Complexes
+    """The start's voltage over the voltage that the Π sees there."""
+    closed: Mask
+    """In service and, for a switch, closed."""
+    rated_start: Floats
+    """The current allowed at the start; NaN where there is no limit, as in `rated_end`."""
+    rated_end: Floats
+
+    @property
+    def is_rigid(self) -> Mask:
+        return abs(self.z) < NO_IMPEDANCE
+
+    @staticmethod
+    def joined(parts: Sequence["Branches"]) -> "Branches":
+        keys = (field.name for field in fields(Branches))
+        return Branches(*(np.concatenate([getattr(part, key) for part in parts]) for key in keys))
+
+
+def plain_branches(start: Indices, end: Indices, closed: Mask) -> Branches:
+    """Branches with no impedance, ratio or rating, for an element's builder to fill in."""
+    zero, unrated = np.zeros(len(start), complex), np.full(len(start), np.nan)
+    return Branches(start, end, zero, zero, zero + 1, closed, unrated, unrated)

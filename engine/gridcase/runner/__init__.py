@@ -1,0 +1,1 @@
+"""Scenarios, and dispatch to the studies."""

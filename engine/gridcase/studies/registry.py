@@ -1,0 +1,17 @@
+"""The kinds of study. A kind's module is imported only when a case asks for it."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gridcase.studies.job import Study
+
+KINDS = {
+    "power_flow": "gridcase.studies.power_flow",
+    "voltage_drop": "gridcase.studies.voltage_drop",
+    "energy_loss": "gridcase.studies.energy_loss",
+}
+
+
+def study_of(kind: str) -> "Study":
+    return import_module(KINDS[kind])
