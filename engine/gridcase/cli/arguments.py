@@ -1,0 +1,64 @@
+"""The command line. Nothing heavy is imported here, so that --help is instant."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+
+from gridcase import __version__
+from gridcase.studies.registry import KINDS
+
+_STATUS = (
+    "Exit status: 0 fine, 1 a check failed or a diff found changes, 2 bad input or usage,"
+    " 3 no solution."
+)
+
+
+def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="gridcase",
+        description="Validate, solve, check and compare power-system studies kept as TOML.",
+        epilog=_STATUS,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"gridcase {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, does: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+
+    def output(command: argparse.ArgumentParser) -> None:
+        command.add_argument("-o", "--output", type=Path, metavar="PATH", help="write to this file")
+
+    def paths(command: argparse.ArgumentParser, golden: bool) -> argparse.ArgumentParser:
+        command.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="case or folder")
+        if golden:
+            command.add_argument(
+                "--golden", type=Path, metavar="DIR", help="folder of golden files"
+            )
+        return command
+
+    run = command("run", "solve a case and print the result")
+    run.add_argument("case", type=Path, metavar="CASE")
+    run.add_argument("--study", action="append", metavar="S", help="only this one; may be repeated")
+    run.add_argument(
+        "--format",
+        choices=("table", "toml", "json", "csv"),
+        help="the default is table, or what the name after -o ends in",
+    )
+    output(run)
+
+    paths(command("validate", "report every problem at once, without solving"), golden=False)
+    paths(command("check", "hold cases against [expect] and their golden files"), golden=True)
+    paths(command("accept", "write golden files, for cases whose [expect] holds"), golden=True)
+
+    diff = command("diff", "show what changed in inputs and results")
+    diff.add_argument("old", type=Path, metavar="A", help="a case, or a result in TOML or JSON")
+    diff.add_argument("new", type=Path, metavar="B", help="the same, after the change")
+    diff.add_argument("--all", action="store_true", help="list every change, not the first 40")
+
+    new = command("new", "print a commented case to start from")
+    new.add_argument("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
+    output(new)
+
+    output(command("schema", "print the JSON Schema of a case, for editors"))
+    return parser.parse_args(arguments)

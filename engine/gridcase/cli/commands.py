@@ -1,0 +1,138 @@
+"""A function for each command; it returns the exit status, and imports only what it needs."""
+
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import gridcase
+from gridcase.cli.console import emit, has_colour, report
+from gridcase.diagnostics import GridcaseError, counted, printable
+from gridcase.files import file_error
+
+
+def run(options: Namespace) -> int:
+    case, output = gridcase.load(options.case), options.output
+    inputs = (file.path for file in case.document.files if file.path)
+    if output and output.exists() and any(output.samefile(path) for path in inputs):
+        raise file_error(output, "overwrite", "this file is part of the case", "choose another -o")
+    result = gridcase.run(case, options.study)
+    report(result.warnings)
+    writers = {"toml": result.to_toml, "json": result.to_json, "csv": result.to_csv}
+    write = writers.get(options.format or (output.suffix[1:].lower() if output else ""))
+    emit(write() if write else result.to_text(not output and has_colour(sys.stdout)), output)
+    return 0
+
+
+def _each(paths: Sequence[Path], handle: Callable[[Path], tuple[int, str, str]]) -> int:
+    """Handle every case, whatever befalls the others; the worst status stands.
+
+    `handle` returns a status, a word for it and a remark, which may go on in further lines.
+    """
+    worst = 0
+    tally: Counter[str] = Counter()
+    for path in paths:
+        try:
+            status, word, remark = handle(path)
+        except GridcaseError as error:
+            report(error.diagnostics)
+            errors = sum(each.severity == "error" for each in error.diagnostics)
+            status, remark = error.exit_status, f" ({counted(errors, 'error')})"
+            word = "INVALID" if status == 2 else "UNSOLVED"
+        emit(f"{word:9} {printable(str(path))}{remark}\n")
+        tally[word.lower()] += 1
+        worst = max(worst, status)
+    if len(paths) > 1:
+        emit(f"{len(paths)} files: {', '.join(f'{n} {word}' for word, n in tally.items())}\n")
+    return worst
+
+
+def validate(options: Namespace) -> int:
+    from gridcase.review.finding import find_cases
+
+    def handle(path: Path) -> tuple[int, str, str]:
+        warnings = gridcase.load(path).warnings
+        report(warnings)
+        return 0, "valid", f" ({counted(len(warnings), 'warning')})" if warnings else ""
+
+    return _each(find_cases(options.paths), handle)
+
+
+def _cases_with_golden_files(options: Namespace) -> list[Path]:
+    from gridcase.review.finding import find_cases
+    from gridcase.review.golden import golden_path
+
+    owners: dict[Path, Path] = {}
+    for case in find_cases(options.paths, options.golden):
+        golden = golden_path(case, options.golden)
+        if owners.setdefault(golden, case) != case:
+            message = f"{owners[golden]} and {case} would share this golden file"
+            raise file_error(golden, "conflict", message, "rename one, or keep both under cases/")
+    return list(owners.values())
+
+
+def _failed(found: "gridcase.Check") -> str:
+    return "".join(f"\n  {line}" for text in found.lines() for line in text.split("\n"))
+
+
+def check(options: Namespace) -> int:
+    from gridcase.review.finding import orphans
+
+    stray = [] if options.golden else list(orphans(options.paths))
+
+    def handle(path: Path) -> tuple[int, str, str]:
+        if path in stray:
+            return 1, "FAILED", " (a golden file with no case: delete it, or restore the case)"
+        found = gridcase.check(path, options.golden)
+        report(found.warnings)
+        if not found.passed:
+            return 1, "FAILED", _failed(found)
+        held = [counted(len(found.outcomes), "expected value")] * bool(found.outcomes)
+        held += ["golden file"] * bool(found.golden)
+        return 0, "passed", f" ({', '.join(held) or 'no studies'})"
+
+    return _each([*_cases_with_golden_files(options), *stray], handle)
+
+
+def accept(options: Namespace) -> int:
+    from gridcase.review.checking import check_expectations
+    from gridcase.review.golden import golden_path, write_golden
+
+    def handle(path: Path) -> tuple[int, str, str]:
+        found = check_expectations(gridcase.load(path))
+        report(found.warnings)
+        if not found.passed:
+            return 1, "REFUSED", _failed(found)
+        if not found.result:
+            return 0, "skipped", " (no studies)"
+        golden = golden_path(path, options.golden)
+        word = "written" if write_golden(found.result, golden) else "unchanged"
+        return 0, word, f" ({printable(str(golden))})"
+
+    return _each(_cases_with_golden_files(options), handle)
+
+
+def diff(options: Namespace) -> int:
+    found = gridcase.diff(options.old, options.new)
+    report(found.warnings)
+    emit(found.to_text(None) if options.all else found.to_text())
+    return int(bool(found))
+
+
+def new(options: Namespace) -> int:
+    from gridcase.studies.registry import study_of
+
+    if options.output and options.output.is_file():
+        raise file_error(options.output, "overwrite", "this file exists", "choose another name")
+    emit(study_of(options.kind).STARTER, options.output)
+    return 0
+
+
+def schema(options: Namespace) -> int:
+    import json
+
+    from gridcase.runner.schema import case_schema
+
+    emit(json.dumps(case_schema(), indent=2) + "\n", options.output)
+    return 0

@@ -1,0 +1,1 @@
+"""Expected answers, golden files and diffs."""

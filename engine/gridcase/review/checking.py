@@ -1,0 +1,90 @@
+"""Checking a case against its `[expect]` and its golden file, and accepting a new result."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from gridcase.case.model import Case
+from gridcase.diagnostics import CaseError, Diagnostic, InvalidValueError, has_errors
+from gridcase.result.tables import Result
+from gridcase.review.answers import Outcome, hold
+from gridcase.review.golden import golden_path
+from gridcase.review.values import Change, changes, entries_of, read_result
+from gridcase.runner.loading import CaseSource, load
+from gridcase.runner.running import run
+
+
+@dataclass(frozen=True)
+class Check:
+    """What `gridcase.check` found. It is true if the case passed."""
+
+    result: Result
+    outcomes: tuple[Outcome, ...]
+    """How each expectation fared."""
+    failures: tuple[Diagnostic, ...]
+    """Expectations that do not hold, located in the case."""
+    golden: Path | None
+    """The golden file that the result was held against, if there is one."""
+    changes: tuple[Change, ...]
+    """From the golden file to the result."""
+    warnings: tuple[Diagnostic, ...]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures and not self.changes
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def __str__(self) -> str:
+        return "\n".join(self.lines()) or "passed"
+
+    def lines(self, most: int = 25) -> Iterator[str]:
+        """What failed, for a person to read."""
+        yield from map(str, self.failures)
+        if self.changes:
+            yield f"{self.golden}: the result differs; if that is right, run gridcase accept"
+            yield from (f"  {change}" for change in self.changes[:most])
+        if len(self.changes) > most:
+            yield f"  and {len(self.changes) - most} more"
+
+
+def check(case: CaseSource, golden: str | os.PathLike[str] | None = None) -> Check:
+    """Solve a case, and hold it against its `[expect]` and its golden file if it has one.
+
+    `golden` is the folder of golden files, where that is not the usual one. A case that fails is
+    returned as such; errors are those of `run`.
+    """
+    case = load(case)
+    expected = check_expectations(case)
+    failures = expected.failures
+    path = case.path and golden_path(case.path, None if golden is None else Path(golden))
+    if path and path.exists():
+        found = changes(read_result(path), entries_of(expected.result))
+    else:
+        path, found = None, []
+        if case.studies and not case.expectations:
+            fix = "add [expect.<study>] with answers, or write a golden file with gridcase accept"
+            nothing = Diagnostic("unchecked", ("study",), "there is nothing to check against", fix)
+            failures = tuple(case.locate([nothing]))
+    return Check(
+        expected.result, expected.outcomes, failures, path, tuple(found), expected.warnings
+    )
+
+
+def check_expectations(case: Case) -> Check:
+    """`check` against `[expect]` alone."""
+    result = run(case) if case.studies else Result({}, case.title, case.warnings)
+    outcomes, misfits = [], []
+    for expectation in case.expectations:
+        try:
+            outcomes.append(hold(expectation, result[expectation.study]))
+        except InvalidValueError as error:
+            misfits.append(error.at(expectation.key))
+    if misfits:
+        raise CaseError([*result.warnings, *case.locate(misfits)])
+    notes = case.locate(note for outcome in outcomes for note in outcome.diagnostics)
+    failures = tuple(note for note in notes if has_errors([note]))
+    warnings = (*result.warnings, *(note for note in notes if not has_errors([note])))
+    return Check(result, tuple(outcomes), failures, None, (), warnings)
