@@ -50,6 +50,7 @@ def install(*groups: str) -> None:
         if not stamp.exists() or stamp.read_text() != digest:
             print(f"Installing into {VENV.name}: {name}", file=sys.stderr, flush=True)
             set_up(PYTHON, "-m", "pip", "install", "--quiet", *requirements)
+            set_up(PYTHON, "-m", "compileall", "-q", str(ROOT / "engine"))
             stamp.write_text(digest)
 
 

@@ -1,4 +1,4 @@
-"""Names for the array types that pass between packages."""
+"""The array types that pass between packages."""
 
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,3 +20,10 @@ Mask: TypeAlias = Array
 
 Number: TypeAlias = Any
 """A real or complex number or an array of them: a formula serves one element or a million."""
+
+
+def marked(places: Indices, size: int) -> Mask:
+    """A mask of `size` that is true at `places`."""
+    mask = np.zeros(size, bool)
+    mask[places] = True
+    return mask

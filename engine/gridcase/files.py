@@ -74,6 +74,10 @@ def parse_toml(text: str, path: object) -> dict[str, Any]:
         )
         if "twice" in error.msg or "overwrite" in error.msg or "Duplicate" in error.msg:
             fix = "this name or key stands earlier in the file too; rename or remove one"
+        if (stray := text[error.pos : error.pos + 1]) and not stray.isascii():
+            fix = f"retype the character U+{ord(stray):04X} there, or put the name in quotes"
+        elif stray == "`":
+            fix = "remove the lines of backticks around the text"
         message = f"not valid TOML at column {error.colno}: {error.msg}"
         raise file_error(path, "syntax", message, fix, error.lineno) from None
     except (RecursionError, ValueError) as error:

@@ -14,6 +14,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     # Imports and cases make many objects and no garbage; looking for it takes a tenth of a run.
     thresholds = gc.get_threshold()
     gc.set_threshold(200_000)
+    if arguments is None:  # pydantic would search every installed package for plugins
+        os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
         from gridcase.cli import commands, console
         from gridcase.diagnostics import Diagnostic, GridcaseError

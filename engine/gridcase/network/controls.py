@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats, Indices
+from gridcase.arrays import Complexes, Floats, Indices, marked
 from gridcase.diagnostics import Diagnostic, quoted, warning
 from gridcase.network.balanced import SAME, Network
 from gridcase.numerics.linear import accumulate
@@ -24,7 +24,7 @@ class Controls:
 
         feeding = network.is_on(sources)
         fed = nodal.node[sources.bus[feeding]]
-        self.slack = np.isin(np.arange(nodal.size), fed)
+        self.slack = marked(fed, nodal.size)
         self.voltage = np.ones(nodal.size, complex)
         """The phasor of a slack node, and the magnitude of a regulated one."""
         self.voltage[fed] = (sources.u / nodal.gain[sources.bus])[feeding]
@@ -33,7 +33,7 @@ class Controls:
         self.regulating = holding & ~self.slack[self._node]
         self._overruled = holding & ~self.regulating
         held = self._node[self.regulating]
-        self.regulated = np.isin(np.arange(nodal.size), held)
+        self.regulated = marked(held, nodal.size)
         self.voltage[held] = self._u[self.regulating]
         self.q_min = accumulate(held, self._low[self.regulating], nodal.size)
         self.q_max = accumulate(held, self._high[self.regulating], nodal.size)
@@ -97,7 +97,7 @@ class Controls:
 
 def _equal_parts(total: Floats, group: Indices, low: Floats, high: Floats) -> Floats:
     """Parts clip(level, low, high) that add up to each group's total, the level by bisection."""
-    if len(np.unique(group)) == len(group):
+    if np.bincount(group).max(initial=0) <= 1:
         return total[group]
     bounds = np.nan_to_num(abs(np.c_[low, high]), posinf=0).sum(axis=1)
     level, step = np.zeros(len(total)), abs(total) + accumulate(group, bounds, len(total))

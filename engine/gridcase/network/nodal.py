@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.arrays import Complexes, Floats, Indices, Mask, marked
 from gridcase.network.branches import Branches
 from gridcase.numerics.graph import potentials
 from gridcase.numerics.linear import Matrix, accumulate, solve_fixed, two_ports
@@ -35,7 +35,7 @@ class Nodal:
 
         self.island, self.turn = potentials(size, start[joined], end[joined], turn[joined])
         """For each bus, its island's first bus, and the no-load phase shift from that bus."""
-        self.supplied: Mask = np.isin(self.island, self.island[fed]) & in_service
+        self.supplied: Mask = marked(self.island[fed], size)[self.island] & in_service
         self.live: Mask = joined & self.supplied[start]
         self.rigid: Mask = self.live & branches.is_rigid
 

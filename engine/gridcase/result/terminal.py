@@ -80,10 +80,10 @@ def _table(title: str, table: Table, colour: bool) -> list[str]:
 def _cells(column: Column) -> list[str]:
     values = column.in_unit(column.unit)
     if column.is_real:
-        # Five digits for the largest value, and up to three more so that the smallest shows three.
+        # Five digits for the largest value, and up to two more so that the smallest shows four.
         sizes = abs(values[values != 0]) if values.any() else np.ones(1)
         large, small = (math.floor(math.log10(size)) for size in (sizes.max(), sizes.min()))
-        decimals = max(0, min(max(4 - large, 2 - small), 6 - large))
+        decimals = max(0, min(max(4 - large, 3 - small), 6 - large))
         texts = [f"{value:z.{decimals}f}" for value in values.tolist()]
     else:
         texts = [_word(value) for value in values.tolist()]

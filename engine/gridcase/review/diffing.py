@@ -11,6 +11,7 @@ from gridcase.case.model import ELEMENTS, Case, Header
 from gridcase.case.record import Raw, Record
 from gridcase.case.writing import inline
 from gridcase.diagnostics import Diagnostic, Key, counted
+from gridcase.files import read_text
 from gridcase.result.tables import Result
 from gridcase.review.values import (
     Change,
@@ -69,7 +70,7 @@ def diff(old: CaseSource | Result, new: CaseSource | Result) -> Diff:
 
 def _side(source: CaseSource | Result) -> tuple[Case | None, Entries, tuple[Diagnostic, ...]]:
     if isinstance(source, str | os.PathLike) and is_result(read_tree(Path(source))):
-        return None, read_result(Path(source)), ()
+        return None, read_result(Path(source)), tuple(read_text(Path(source))[1])
     if isinstance(source, Result):
         case, result = None, source
     else:

@@ -137,7 +137,7 @@ def _entry(leaf: Value, unit: str | None) -> Entry:
     value, shown = leaf, ""
     if unit and isinstance(leaf, int | float):
         value, shown = leaf * read_unit(unit).size, unit
-    elif isinstance(leaf, str) and " " in leaf:
+    elif isinstance(leaf, str) and len(leaf.split()) > 1:
         try:
             number, _, shown, _ = read_quantity(leaf)
             value = number.real

@@ -205,7 +205,8 @@ def _split_points(network: Network, current: Complexes, noise: float) -> Column:
     def meets(flow: Floats) -> Mask:
         carries = looped & (abs(flow) > noise)
         into, out_of = np.where(flow > 0, end, start), np.where(flow > 0, start, end)
-        routes = np.unique((into * size + out_of)[carries])  # parallel branches are one side
+        # Parallel branches are one side.
+        routes, _ = np.unique((into * size + out_of)[carries], return_counts=True)
         return np.bincount(routes // size, minlength=size) > 1
 
     kind = meets(current[live].real) + 2 * meets(-current[live].imag)

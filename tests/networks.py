@@ -1,0 +1,80 @@
+"""Random networks of three voltage levels, as mappings that `gridcase.load` takes."""
+
+import random
+
+from hypothesis import strategies as st
+
+_LEVELS = {
+    # kV, kW of a load, km of a line
+    "H": (110, 8000, 30),
+    "M": (15, 400, 3),
+    "N": (0.4, 15, 0.08),
+}
+_TRANSFORMERS = {
+    ("H", "M"): {"sn": "25 MVA", "un_hv": "115 kV", "un_lv": "15.75 kV", "uk": "11 %"},
+    ("M", "N"): {"sn": "400 kVA", "un_hv": "15.75 kV", "un_lv": "0.42 kV", "uk": "4.5 %"},
+}
+GROUPS = ("Dyn5", "Dyn11", "YNd1", "YNyn0", "Yzn5", "Dd6")
+
+
+def network(seed, groups=GROUPS, regulated=True, switches=True):
+    """A meshed network with taps, shunts, motors, generators and every load model."""
+    rng = random.Random(seed)
+    tables = ("bus", "line", "switch", "transformer", "load", "shunt", "motor", "generator")
+    tree = {"format": 1, **{table: {} for table in tables}}
+    levels = {key: [f"{key}{n}" for n in range(rng.randint(2, 5))] for key in _LEVELS}
+    for key, names in levels.items():
+        _add_level(tree, rng, names, *_LEVELS[key], switches)
+    for (hv, lv), nameplate in _TRANSFORMERS.items():
+        group = rng.choice(groups)
+        for n in range(rng.randint(1, 2)):
+            tree["transformer"][f"T{hv}{n}"] = nameplate | {
+                "hv": rng.choice(levels[hv]),
+                "lv": rng.choice(levels[lv]),
+                "p_cu": f"{rng.uniform(0.4, 1.2):.3f} %",
+                "p_fe": f"{rng.uniform(0, 0.2):.3f} %",
+                "i0": f"{rng.uniform(0.3, 1.5):.3f} %",
+                "vector_group": group,
+                "tap": rng.randint(-2, 2),
+                "tap_step": "1.25 %",
+                "tap_side": rng.choice(("hv", "lv")),
+            }
+    tree["source"] = {"grid": {"bus": "H0", "u": f"{rng.uniform(1, 1.06):.3f} pu"}}
+    tree["generator"]["solar"] = {"bus": levels["N"][-1], "p": "30 kW", "q": "-5 kvar"}
+    if regulated:
+        limits = {"q_min": "-2 Mvar", "q_max": f"{rng.uniform(0.1, 5):.2f} Mvar"}
+        tree["generator"]["hydro"] = {"bus": levels["M"][-1], "p": "1 MW", "u": "1.03 pu"} | limits
+    tree["shunt"]["bank"] = {"bus": rng.choice(levels["M"]), "q": "-300 kvar", "p": "0.1 kW"}
+    motor = {"pn": "11 kW", "cos_phi": 0.85, "efficiency": "90 %"}
+    tree["motor"]["pump"] = {"bus": rng.choice(levels["N"])} | motor
+    return tree | {"study": {"s": {"kind": "power_flow"}}}
+
+
+def _add_level(tree, rng, names, kv, kw, km, switches):
+    pairs = [(rng.choice(names[:n]), names[n]) for n in range(1, len(names))]
+    pairs += [tuple(rng.sample(names, 2)) for _ in range(rng.randint(0, 2))]
+    for n, (start, end) in enumerate(pairs):
+        ends = {"from": start, "to": end}
+        if switches and rng.random() < 0.15:
+            tree["switch"][f"Q{start}{end}{n}"] = ends
+            continue
+        tree["line"][f"L{start}{end}{n}"] = ends | {
+            "length": f"{km * rng.uniform(0.2, 1):.4f} km",
+            "r": f"{rng.uniform(0.1, 0.5):.3f} ohm/km",
+            "x": f"{rng.uniform(0.08, 0.42):.3f} ohm/km",
+            "c": f"{rng.uniform(8, 30):.1f} nF/km",
+            "parallel": rng.randint(1, 2),
+            "ampacity": "300 A",
+        }
+    for name in names:
+        tree["bus"][name] = {"un": f"{kv} kV"}
+        tree["load"][f"D{name}"] = {
+            "bus": name,
+            "p": f"{kw * rng.uniform(0.1, 1):.3f} kW",
+            "q": f"{kw * rng.uniform(-0.2, 0.5):.3f} kvar",
+            "model": rng.choice(("power", "current", "impedance")),
+        }
+
+
+def networks(**options):
+    return st.integers(0, 10**6).map(lambda seed: network(seed, **options))

@@ -1,0 +1,79 @@
+"""Every case in the repository, against its expected answers and its golden file."""
+
+from functools import cache
+
+import jsonschema
+import pytest
+import tomli
+
+import gridcase
+from gridcase.review.finding import find_cases, orphans
+from gridcase.review.golden import golden_path
+from gridcase.review.values import changes, read_result
+from gridcase.runner.schema import case_schema
+from gridcase.studies.registry import KINDS, study_of
+from support import ROOT, SHARED, write
+
+CASES = find_cases([ROOT / "cases"])
+each_case = pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
+checked = cache(gridcase.check)
+
+
+@each_case
+def test_expected_answers_hold(path):
+    found = checked(path)
+    assert found.outcomes
+    assert [str(failure) for failure in found.failures] == []
+
+
+@each_case
+def test_golden_file_holds(path, file_regression):
+    def same_numbers(obtained, expected):
+        assert [str(change) for change in changes(*map(read_result, (expected, obtained)))] == []
+
+    golden = golden_path(path).resolve()
+    assert golden.exists(), "write it with gridcase accept"
+    text = checked(path).result.to_toml()
+    file_regression.check(text, encoding="utf-8", fullpath=golden, check_fn=same_numbers)
+
+
+def test_every_golden_file_has_its_case():
+    assert list(orphans([ROOT / "cases"])) == []
+
+
+@each_case
+def test_a_case_says_where_its_answers_come_from(path):
+    assert gridcase.load(path).reference
+
+
+def test_a_column_has_one_unit_in_every_study():
+    units = {}
+    for path in CASES:
+        for name, study in checked(path).result.items():
+            for key, unit in gridcase.Result({name: study}).units.items():
+                assert units.setdefault(key, unit) == unit, (path.name, name, key)
+    assert units["u"] == "V"
+
+
+def test_the_json_schema_admits_every_case_and_no_misspelling():
+    validator = jsonschema.Draft7Validator(case_schema())
+    for path in CASES:
+        tree = tomli.loads(path.read_text(encoding="utf-8"))
+        assert [each.message for each in validator.iter_errors(tree)] == [], path.name
+    assert not validator.is_valid({"format": 1, "load": {"D": {"q_mvr": "1 Mvar"}}})
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_every_starter_passes_its_own_check(kind, tmp_path):
+    found = gridcase.check(write(tmp_path, study_of(kind).STARTER))
+    assert found.passed, str(found)
+    assert not found.warnings
+
+
+@pytest.mark.skipif(not SHARED.is_dir(), reason="the shared folder is absent")
+def test_the_examples_of_the_design_are_unchanged():
+    pairs = [(path, ROOT / "cases/examples" / path.name) for path in SHARED.glob("examples/*")]
+    copies = [(path, copy) for path, copy in pairs if copy.exists()]
+    assert copies
+    for path, copy in copies:
+        assert copy.read_text(encoding="utf-8") == path.read_text(encoding="utf-8")
