@@ -14,6 +14,22 @@ _TRANSFORMERS = {
     ("H", "M"): {"sn": "25 MVA", "un_hv": "115 kV", "un_lv": "15.75 kV", "uk": "11 %"},
     ("M", "N"): {"sn": "400 kVA", "un_hv": "15.75 kV", "un_lv": "0.42 kV", "uk": "4.5 %"},
 }
+THREE_WINDINGS = {
+    "sn_hv": "40 MVA",
+    "sn_mv": "25 MVA",
+    "sn_lv": "16 MVA",
+    "un_hv": "115 kV",
+    "un_mv": "31.5 kV",
+    "un_lv": "6.3 kV",
+    "uk_hv_mv": "8 %",
+    "uk_hv_lv": "9 %",
+    "uk_mv_lv": "3 %",
+    "p_cu_hv_mv": "90 kW",
+    "p_cu_hv_lv": "70 kW",
+    "p_cu_mv_lv": "60 kW",
+    "p_fe": "30 kW",
+    "i0": "0.4 %",
+}
 GROUPS = ("Dyn5", "Dyn11", "YNd1", "YNyn0", "Yzn5", "Dd6")
 
 
@@ -39,6 +55,17 @@ def network(seed, groups=GROUPS, regulated=True, switches=True):
                 "tap_step": "1.25 %",
                 "tap_side": rng.choice(("hv", "lv")),
             }
+    if rng.random() < 0.5:
+        tree["bus"]["X"] = {"un": "6 kV"}
+        tree["bus"]["Y"] = {"un": "30 kV"}
+        tree["bus"]["Z"] = {"un": "30 kV"}
+        group = "YNyn0d11" if len(groups) > 1 else "YNyn0yn0"
+        ends = {"hv": rng.choice(levels["H"]), "mv": "Y", "lv": "X", "vector_group": group}
+        taps = {"tap": rng.randint(-2, 2), "tap_step": "1 %", "tap_side": rng.choice(("hv", "mv"))}
+        tree["transformer3w"] = {"T3": THREE_WINDINGS | ends | taps}
+        tree["series_reactor"] = {"R": {"from": "Y", "to": "Z", "x": "1.5 ohm", "r": "0.02 ohm"}}
+        for name in "XZ":
+            tree["load"][f"D{name}"] = {"bus": name, "p": "3000 kW", "q": "900 kvar"}
     tree["source"] = {"grid": {"bus": "H0", "u": f"{rng.uniform(1, 1.06):.3f} pu"}}
     tree["generator"]["solar"] = {"bus": levels["N"][-1], "p": "30 kW", "q": "-5 kvar"}
     if regulated:

@@ -17,6 +17,7 @@ from gridcase.numerics import linear
 from networks import network, networks
 
 _ENDS = {"line": ("from", "to"), "switch": ("from", "to"), "transformer": ("hv", "lv")}
+_ENDS |= {"transformer3w": ("hv", "mv", "lv"), "series_reactor": ("from", "to")}
 _DRAWS = {"source": -1, "generator": -1, "load": 1, "motor": 1, "shunt": 1}
 
 
@@ -39,7 +40,7 @@ def test_power_balances_at_each_bus_and_in_total(tree):
 @given(networks())
 def test_no_branch_makes_power(tree):
     result = gridcase.run(tree)["s"]
-    for table in ("line", "transformer"):
+    for table in ("line", "transformer", "transformer3w"):
         for row in result.get(table, {}).values():
             assert row["p_loss"] >= 0
             assert sum(row[f"p_{end}"] for end in _ENDS[table]) == approx(row["p_loss"], abs=0.1)
@@ -100,3 +101,18 @@ def test_the_comparison_sees_a_small_change():
     tree = network(1)
     tree["load"]["DM1"]["scaling"] = 1.0001
     assert gridcase.diff(network(1), tree).results
+
+
+@pytest.mark.parametrize("kind", ["power_flow", "voltage_drop"])
+@given(tree=networks())
+def test_the_loss_equivalent_is_the_slope_of_the_losses(kind, tree):
+    if kind == "voltage_drop":
+        del tree["generator"]["hydro"]
+    tree["study"]["s"] = {"kind": kind, "loss_equivalent": True}
+
+    def with_more(var):
+        tree["load"]["probe"] = {"bus": "N1", "p": "0 W", "q": f"{var} var"}
+        return gridcase.run(tree)["s"]
+
+    slope = (with_more(50)["total"]["p_loss"] - with_more(-50)["total"]["p_loss"]) / 100
+    assert with_more(0)["bus"]["N1"]["loss_equivalent"] == approx(slope, abs=1e-6)

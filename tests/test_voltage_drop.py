@@ -77,8 +77,9 @@ def test_a_drop_beyond_the_method_warns_and_one_beyond_the_voltage_is_refused():
 @given(networks(regulated=False))
 def test_the_hand_method_tends_to_the_exact_flow_as_the_load_vanishes(tree):
     tree["source"]["grid"]["u"] = "1 pu"
-    for unit in tree["transformer"].values():
-        nominal = {f"un_{side}": tree["bus"][unit[side]]["un"] for side in ("hv", "lv")}
+    for unit in (*tree["transformer"].values(), *tree.get("transformer3w", {}).values()):
+        sides = [side for side in ("hv", "mv", "lv") if side in unit]
+        nominal = {f"un_{side}": tree["bus"][unit[side]]["un"] for side in sides}
         unit.update(nominal, tap=0, p_fe=None, i0=None)
     for each in tree["line"].values():
         del each["c"]
@@ -95,6 +96,44 @@ def test_the_hand_method_tends_to_the_exact_flow_as_the_load_vanishes(tree):
     assert gap(0.01) / gap(0.1) == approx(0.01, rel=0.1)
 
 
-@pytest.mark.parametrize("periods", [{"s": "1 h"}, {"nothing": "1 h"}])
-def test_energy_needs_other_studies_that_exist(periods):
-    assert error(case("energy_loss", {"periods": periods})).key[:2] == ("study", "s")
+@given(networks(regulated=False))
+def test_sections_equal_moments(tree):
+    tree["study"]["s"] = {"kind": "voltage_drop", "moments_at": "N1"}
+    result = gridcase.run(tree)["s"]
+    tables = ("load", "motor", "shunt", "generator")
+    moments = sum(row["drop"] for table in tables for row in result[table].values())
+    assert moments == approx(result["bus"]["N1"]["drop"], abs=1e-6)
+
+
+@pytest.mark.parametrize("system", ["1ph", "dc"])
+def test_two_wires_drop_and_lose_twice(system):
+    tree = case(
+        "voltage_drop",
+        system=system,
+        bus=buses("230 V", *"AB"),
+        source=GRID,
+        line={"L": line("A", "B", "0.5 ohm", "0.2 ohm")},
+        load={"D": {"bus": "B", "i": "10 A" if system == "dc" else "8 - j6 A"}},
+    )
+    result = gridcase.run(tree)["s"]
+    assert result["bus"]["B"]["drop"] == approx(10 if system == "dc" else 2 * (8 * 0.5 + 6 * 0.2))
+    assert result["total"]["p_loss"] == approx(100)
+    assert result["line"]["L"]["r"] == approx(0.5)
+
+
+def test_an_exact_direct_current_flow_and_what_it_refuses():
+    tables = {"bus": buses("220 V", *"AB"), "source": GRID, "system": "dc"}
+    tables["line"] = {"L": {"from": "A", "to": "B", "r": "0.5 ohm"}}
+    result = solve(**tables, load={"D": {"bus": "B", "p": "4 kW"}})
+    assert result["bus"]["B"]["u"] == approx(200)
+    assert result["line"]["L"]["i_from"] == approx(20)
+    assert error(case(**tables, load={"D": {"bus": "B", "p": "4 kW", "q": "1 var"}})).key == (
+        "load",
+        "D",
+    )
+
+
+def test_line_charging_that_the_method_leaves_out_is_warned_of():
+    long = line("A", "B", x="80 ohm", b="600 uS")
+    tree = case("voltage_drop", bus=buses("220 kV", *"AB"), source=GRID, line={"L": long})
+    assert "2.4 %" in gridcase.run(tree).warnings[0].message

@@ -2,10 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
 
+from gridcase.case.elements.base import Link
 from gridcase.case.elements.bus import Bus
-from gridcase.case.elements.line import Link
+from gridcase.case.elements.windings import Windings
 from gridcase.case.model import ELEMENTS, Case
+from gridcase.case.triangle import TRIANGLE, unfixed
 from gridcase.diagnostics import Diagnostic, Key, quoted, warning
 from gridcase.units.quantity import Quantity, write_quantity
 
@@ -16,6 +20,9 @@ _VOLTAGES: dict[str, dict[str, str | None]] = {
     "bus": {"u_min": None, "u_max": None},
     "source": {"u": "bus"},
     "transformer": {"un_hv": "hv", "un_lv": "lv"},
+    "transformer3w": {"un_hv": "hv", "un_mv": "mv", "un_lv": "lv"},
+    "series_reactor": {"un": "to"},
+    "line": {"un": "to"},
     "generator": {"u": "bus", "un": "bus"},
     "motor": {"un": "bus"},
     "shunt": {"un": "bus"},
@@ -27,7 +34,14 @@ def inconsistencies(case: Case) -> Iterator[Diagnostic]:
     for table, model in ELEMENTS.items():
         if issubclass(model, Link):
             yield from _link_problems(case, table)
-    yield from _transformer_problems(case)
+        elif issubclass(model, Windings):
+            yield from _transformer_problems(case, table)
+    if case.system == "dc":
+        yield from _alternating(case)
+    else:
+        for name, load in case.load.items():
+            if load.q is None and load.given(*TRIANGLE) == ["p"] and (problem := unfixed(["p"])):
+                yield replace(problem, key=("load", name))
     for table, voltages in _VOLTAGES.items():
         for name, element in case.table(table).items():
             for key, bus_key in voltages.items():
@@ -47,7 +61,7 @@ def _same_bus(key: Key) -> Diagnostic:
 def _link_problems(case: Case, table: str) -> Iterator[Diagnostic]:
     for name, link in getattr(case, table).items():
         start, end = case.bus.get(link.from_), case.bus.get(link.to)
-        if link.from_ == link.to:
+        if link.to and link.from_ == link.to:
             yield _same_bus((table, name, "to"))
         elif start and end and not math.isclose(start.un, end.un):
             message = (
@@ -58,14 +72,54 @@ def _link_problems(case: Case, table: str) -> Iterator[Diagnostic]:
             yield Diagnostic("conflict", (table, name, "to"), message, fix)
 
 
-def _transformer_problems(case: Case) -> Iterator[Diagnostic]:
-    for name, unit in case.transformer.items():
-        hv, lv = case.bus.get(unit.hv), case.bus.get(unit.lv)
-        if unit.hv == unit.lv:
-            yield _same_bus(("transformer", name, "lv"))
-        elif hv and lv and hv.un < lv.un:
-            message = f"the HV bus is at {_kilovolts(hv)} and the LV bus at {_kilovolts(lv)}"
-            yield Diagnostic("conflict", ("transformer", name, "hv"), message, "swap hv and lv")
+def _transformer_problems(case: Case, table: str) -> Iterator[Diagnostic]:
+    for name, unit in getattr(case, table).items():
+        ends = [
+            (side, getattr(unit, side)) for side in unit.SIDES if getattr(unit, side) in case.bus
+        ]
+        for (upper, one), (lower, other) in combinations(ends, 2):
+            high, low = case.bus[one], case.bus[other]
+            if one == other:
+                yield _same_bus((table, name, lower))
+            elif high.un < low.un:
+                message = (
+                    f"the {upper} bus is at {_kilovolts(high)}, the {lower} at {_kilovolts(low)}"
+                )
+                fix = f"swap {upper} and {lower}"
+                yield Diagnostic("conflict", (table, name, upper), message, fix)
+        if unit.u_set:
+            own = case.bus.get(getattr(unit, unit.controlled_side))
+            measured = case.bus.get(unit.control_bus, own)
+            yield from _implausible((table, name, "u_set"), unit.u_set, measured)
+            if own and measured and not math.isclose(own.un, measured.un):
+                message = f"this bus is not at the voltage of the {unit.controlled_side} side"
+                yield Diagnostic(
+                    "conflict", (table, name, "control_bus"), message, "set control_side"
+                )
+
+
+_ALTERNATING = {
+    **dict.fromkeys(("transformer", "transformer3w", "series_capacitor"), ("in_service",)),
+    "motor": ("in_service",),
+    "source": ("angle",),
+    "generator": ("u", "q"),
+    "shunt": ("q", "c"),
+}
+
+
+def _alternating(case: Case) -> Iterator[Diagnostic]:
+    """What has no meaning in a d.c. network."""
+    keys: list[Key] = [
+        (table, name, key)
+        for table, fields in _ALTERNATING.items()
+        for name, element in case.table(table).items()
+        for key in fields
+        if getattr(element, key)
+    ]
+    keys += [("load", name) for name, load in case.load.items() if load.power(1.0).imag]
+    keys += [("source", name, "u") for name, source in case.source.items() if source.u.value.imag]
+    for key in keys:
+        yield Diagnostic("conflict", key, 'this needs a.c., and the case says system = "dc"')
 
 
 def _implausible(key: Key, u: Quantity | float, bus: Bus | None) -> Iterator[Diagnostic]:

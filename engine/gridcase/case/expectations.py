@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated, Any, NamedTuple
 
 from gridcase.case.fields import Reader
-from gridcase.case.record import Raw, Record
+from gridcase.case.record import Flag, Raw, Record
 from gridcase.diagnostics import Diagnostic, InvalidValueError, Key, quoted
 from gridcase.units.quantity import Reading, read_quantity
 
@@ -59,6 +59,8 @@ class Expected(Record):
     """The wrong answer that the source prints; it must not hold."""
     why: str = ""
     """The reason for the tolerance, or the cause of the erratum."""
+    fitted: Flag = False
+    """An input was chosen to give this answer, so that it confirms nothing (false)."""
 
     def problems(self) -> Iterator[Diagnostic]:
         for key in self.given("tolerance", "printed"):

@@ -109,6 +109,28 @@ class PerPhase(Reader):
         return {"anyOf": [one, {"type": "array", "items": one, "minItems": 3, "maxItems": 3}]}
 
 
+class ListOf(Reader):
+    """A list of values, as a tuple. With `single`, one value alone stands for a list of one."""
+
+    def __init__(self, item: Reader, *sizes: int, single: bool = False) -> None:
+        self.item, self.sizes, self.single = item, sizes, single
+
+    def read(self, value: object) -> tuple[Any, ...]:
+        items = [value] if self.single and not isinstance(value, list) else value
+        if (
+            not isinstance(items, list)
+            or not items
+            or len(items) not in (self.sizes or [len(items)])
+        ):
+            count = listed(map(str, self.sizes), "or") or "one or more"
+            raise InvalidValueError("wrong-type", f"this must be a list of {count} values")
+        return tuple(self.item.read(item) for item in items)
+
+    def json_schema(self) -> dict[str, Any]:
+        many = {"type": "array", "items": self.item.json_schema(), "minItems": 1}
+        return {"anyOf": [many["items"], many]} if self.single else many
+
+
 class OneOrMany(Reader):
     """A name or a list of names, read as a tuple."""
 
@@ -149,8 +171,13 @@ VoltageLevel = Annotated[Quantity, Measure("kV", "pu", bound=POSITIVE)]
 Current = Annotated[float, Measure("A", bound=POSITIVE)]
 ActivePower = Annotated[float, Measure("kW", "MW")]
 ReactivePower = Annotated[float, Measure("kvar", "Mvar")]
+ApparentPower = Annotated[float, Measure("kVA", "MVA", bound=NOT_NEGATIVE)]
 RatedPower = Annotated[float, Measure("kVA", "MVA", bound=POSITIVE)]
 Impedance = Annotated[complex, Measure("ohm", bound=NOT_NEGATIVE, phasor=True)]
+Resistance = Annotated[float, Measure("ohm", bound=NOT_NEGATIVE)]
+Capacitance = Annotated[float, Measure("uF", bound=POSITIVE)]
+Percentage = Annotated[float, Measure("%", bound=NOT_NEGATIVE)]
+Distance = Annotated[float, Measure("m", "mm", bound=POSITIVE)]
 Length = Annotated[float, Measure("km", "m", bound=NOT_NEGATIVE)]
 Angle = Annotated[float, Measure("deg")]
 Duration = Annotated[float, Measure("h", "min", "s", bound=POSITIVE)]

@@ -3,19 +3,22 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
+from gridcase.case.catalogue import catalogue
 from gridcase.case.document import Document
 from gridcase.case.elements.base import Element
 from gridcase.case.elements.bus import Bus, Source
 from gridcase.case.elements.generator import Generator
-from gridcase.case.elements.line import Line, Switch
+from gridcase.case.elements.line import Line
 from gridcase.case.elements.load import Load, Motor, Profile, Shunt
-from gridcase.case.elements.transformer import Transformer
+from gridcase.case.elements.series import SeriesCapacitor, SeriesReactor, Switch
+from gridcase.case.elements.transformer import Transformer, Transformer3w
 from gridcase.case.expectations import Expectation
-from gridcase.case.fields import Frequency
+from gridcase.case.fields import Frequency, Names
 from gridcase.case.record import Raw, Record
 from gridcase.diagnostics import Diagnostic
+from gridcase.physics.power import System
 
 T = TypeVar("T")
 
@@ -24,6 +27,9 @@ ELEMENTS: dict[str, type[Element]] = {
     "source": Source,
     "line": Line,
     "transformer": Transformer,
+    "transformer3w": Transformer3w,
+    "series_reactor": SeriesReactor,
+    "series_capacitor": SeriesCapacitor,
     "switch": Switch,
     "generator": Generator,
     "load": Load,
@@ -39,6 +45,21 @@ FILE_KEYS = ("format", "include", "decimal")
 """Keys that speak of one file, and are spent once it is read."""
 
 
+class Origin(Record):
+    """Where a case stands in its source, for `gridcase check --summary`."""
+
+    source: str
+    """The book, report or standard."""
+    part: str = ""
+    """The problem or chapter."""
+    data: Literal["published", "fitted", "invented"] = "published"
+    """Where the inputs come from ("published"); other data is not counted as validation."""
+    unpublished: Names = ()
+    """The studies whose answers are not the source's (none)."""
+    lost: str = ""
+    """What could not be recovered from the source."""
+
+
 class Header(Record):
     """The keys at the top of a case."""
 
@@ -48,6 +69,10 @@ class Header(Record):
     """Where the data and the answers come from."""
     frequency: Frequency = 50.0
     """Of the whole network (50 Hz)."""
+    system: System = "3ph"
+    """Three phases, or two wires of a.c. or d.c. with voltages between them ("3ph")."""
+    origin: Origin | None = None
+    """Where the case stands in its source."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -61,11 +86,16 @@ class Case:
     title: str
     reference: str
     frequency: float
+    system: System
+    origin: Origin | None
 
     bus: Mapping[str, Bus]
     source: Mapping[str, Source]
     line: Mapping[str, Line]
     transformer: Mapping[str, Transformer]
+    transformer3w: Mapping[str, Transformer3w]
+    series_reactor: Mapping[str, SeriesReactor]
+    series_capacitor: Mapping[str, SeriesCapacitor]
     switch: Mapping[str, Switch]
     generator: Mapping[str, Generator]
     load: Mapping[str, Load]
@@ -125,7 +155,9 @@ class Case:
 
     def as_written(self, table: str, name: str) -> Raw:
         """A valid element's keys as text, with those that its types supply."""
-        written: Raw = self.section(table)[name]
+        written: Raw = self.section(table).get(name)  # type: ignore[assignment]
+        if written is None:
+            written = catalogue()[table][name]
         model, kind = TABLES[table], written.get("type")
         if kind is None:
             return written

@@ -15,8 +15,10 @@ from gridcase.units.quantity import settle_decimal
 FORMAT = 1
 DEEPEST_INCLUDE = 32
 
-_TEXT_KEYS = frozenset({"title", "reference", "include", "note", "why", "file", "column"})
-_NAME_KEYS = frozenset({"type", "scenario", "profile", "bus", "from", "to", "hv", "lv"})
+_TEXT_KEYS = frozenset({"title", "reference", "include", "note", "why", "file", "column", "lost"})
+_NAME_KEYS = frozenset(
+    {"type", "scenario", "profile", "bus", "from", "to", "hv", "mv", "lv", "part"}
+)
 
 
 def read_document(source: Path | Raw, found: list[Diagnostic]) -> Document:

@@ -2,11 +2,12 @@
 
 import typing
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from gridcase.diagnostics import Diagnostic, InvalidValueError, Key, suggest
+from gridcase.diagnostics import Diagnostic, InvalidValueError, Key, listed, suggest
 
 Raw = Mapping[str, Any]
 """A table as TOML gives it, not yet validated."""
@@ -44,6 +45,28 @@ class Record(BaseModel):
     def given(self, *keys: str) -> list[str]:
         """Those of `keys` that have a value."""
         return [key for key in keys if getattr(self, key) is not None]
+
+    def at_most_one(self, *keys: str) -> Iterator[Diagnostic]:
+        """Complain if more than one of `keys`, which say one thing in several ways, is given."""
+        if len(given := self.given(*keys)) > 1:
+            message = f"{given[0]} and {given[1]} are two ways to give the same thing"
+            yield Diagnostic("conflict", (given[1],), message, "remove one of them")
+
+    def exactly_one(self, *keys: str) -> Iterator[Diagnostic]:
+        yield from self.at_most_one(*keys)
+        if not self.given(*keys):
+            yield Diagnostic("missing-key", (), f"{listed(keys, 'or')} is needed", "add one")
+
+    def requires(self, key: str, *others: str) -> Iterator[Diagnostic]:
+        """Complain if `key` is given without `others`."""
+        if self.given(key) and (lacks := [other for other in others if not self.given(other)]):
+            yield Diagnostic("missing-key", (key,), f"this needs {listed(lacks)}", "add it")
+
+    def disordered(self, *keys: str) -> Iterator[Diagnostic]:
+        """Complain if those of `keys` that are given do not rise in this order."""
+        for low, high in pairwise(self.given(*keys)):
+            if getattr(self, low) > getattr(self, high):
+                yield Diagnostic("conflict", (low,), f"{low} is above {high}", "check both values")
 
     @classmethod
     def key_names(cls) -> list[str]:

@@ -32,6 +32,18 @@ def _apply(case: Case, names: tuple[str, ...]) -> tuple[Case, list[Diagnostic]]:
     return changed, changed.locate(found)
 
 
+def with_changes(case: Case, changes: Raw) -> tuple[Case, list[Diagnostic]]:
+    """The case with a study's own changes, shaped as a scenario's; a new name adds an element."""
+    found: list[Diagnostic] = []
+    tree = dict(case.tree)
+    for table, targets in changes.items():
+        entries = {**case.section(table)}
+        entries |= {name: {} for name in targets if name not in entries and name != "*"}
+        tree[table] = _changed(table, entries, targets, (table,), found)
+    changed = with_tree(case, tree, case.scenarios, found)
+    return changed, changed.locate(found)
+
+
 def _entries(table: object, key: Key, found: list[Diagnostic]) -> Raw:
     if isinstance(table, dict):
         return table

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from gridcase.case.catalogue import catalogue
 from gridcase.case.consistency import inconsistencies
 from gridcase.case.document import Document
 from gridcase.case.elements.base import Element
@@ -27,6 +28,10 @@ def build_case(document: Document, found: list[Diagnostic]) -> Case:
     for study in case.section("expect"):
         if study not in case.studies:
             problems.append(unknown_name(("expect", study), "study", study, case.section("study")))
+    for study in header.origin.unpublished if header.origin else ():
+        if study not in case.studies:
+            key = ("origin", "unpublished")
+            problems.append(unknown_name(key, "study", study, case.section("study")))
     expectations = read_expectations(case.section("expect"), problems)
     found += case.locate(problems)
     return replace(case, expectations=expectations)
@@ -99,10 +104,12 @@ def _with_type(
     if not isinstance(raw, dict) or "type" not in raw:
         return raw, True
     name = str(raw["type"])
+    defaults = types.get(name)
     if name not in types:
         table = str(key[0]).removesuffix("_type") + "_type"
-        found.append(unknown_name((*key, "type"), table, name, types, len(found)))
-    defaults = types.get(name)
+        built_in = catalogue().get(table, {})
+        if (defaults := built_in.get(name)) is None:
+            found.append(unknown_name((*key, "type"), table, name, built_in | types, len(found)))
     return (raw, False) if defaults is None else (model.overlay(defaults, raw), True)
 
 

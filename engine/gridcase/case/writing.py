@@ -10,7 +10,7 @@ from gridcase.diagnostics import Key, dotted, quoted
 
 
 def write_case(tree: Raw) -> str:
-    tables = {name: value for name, value in tree.items() if isinstance(value, dict)}
+    tables = {key: each for key, each in tree.items() if isinstance(each, dict) and key != "origin"}
     blocks = [[_line((key,), value) for key, value in tree.items() if key not in tables]]
     for name, table in tables.items():
         if name not in SECTIONS:

@@ -48,7 +48,14 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     output(run)
 
     paths(command("validate", "report every problem at once, without solving"), golden=False)
-    paths(command("check", "hold cases against [expect] and their golden files"), golden=True)
+    check = paths(
+        command("check", "hold cases against [expect] and their golden files"), golden=True
+    )
+    check.add_argument(
+        "--summary",
+        action="store_true",
+        help="print, as Markdown, how the cases match their sources",
+    )
     paths(command("accept", "write golden files, for cases whose [expect] holds"), golden=True)
 
     diff = command("diff", "show what changed in inputs and results")
@@ -59,6 +66,11 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     new = command("new", "print a commented case to start from")
     new.add_argument("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
     output(new)
+
+    catalogue = command("catalogue", "list the built-in types, as a case would write them")
+    catalogue.add_argument(
+        "words", nargs="*", metavar="WORD", help="only those that have all these"
+    )
 
     output(command("schema", "print the JSON Schema of a case, for editors"))
     return parser.parse_args(arguments)

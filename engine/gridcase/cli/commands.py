@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import gridcase
-from gridcase.cli.console import emit, has_colour, report
+from gridcase.cli.console import emit, has_colour, remark, report
 from gridcase.diagnostics import GridcaseError, counted, printable
 from gridcase.files import file_error
 
@@ -25,7 +25,11 @@ def run(options: Namespace) -> int:
     return 0
 
 
-def _each(paths: Sequence[Path], handle: Callable[[Path], tuple[int, str, str]]) -> int:
+def _each(
+    paths: Sequence[Path],
+    handle: Callable[[Path], tuple[int, str, str]],
+    say: Callable[[str], None] = emit,
+) -> int:
     """Handle every case, whatever befalls the others; the worst status stands.
 
     `handle` returns a status, a word for it and a remark, which may go on in further lines.
@@ -40,11 +44,11 @@ def _each(paths: Sequence[Path], handle: Callable[[Path], tuple[int, str, str]])
             errors = sum(each.severity == "error" for each in error.diagnostics)
             status, remark = error.exit_status, f" ({counted(errors, 'error')})"
             word = "INVALID" if status == 2 else "UNSOLVED"
-        emit(f"{word:9} {printable(str(path))}{remark}\n")
+        say(f"{word:9} {printable(str(path))}{remark}\n")
         tally[word.lower()] += 1
         worst = max(worst, status)
     if len(paths) > 1:
-        emit(f"{len(paths)} files: {', '.join(f'{n} {word}' for word, n in tally.items())}\n")
+        say(f"{len(paths)} files: {', '.join(f'{n} {word}' for word, n in tally.items())}\n")
     return worst
 
 
@@ -78,13 +82,18 @@ def _failed(found: "gridcase.Check") -> str:
 
 def check(options: Namespace) -> int:
     from gridcase.review.finding import orphans
+    from gridcase.review.summary import Checked, write_summary
 
+    checked: list[Checked] = []
     stray = [] if options.golden else list(orphans(options.paths))
 
     def handle(path: Path) -> tuple[int, str, str]:
         if path in stray:
             return 1, "FAILED", " (a golden file with no case: delete it, or restore the case)"
-        found = gridcase.check(path, options.golden)
+        case = gridcase.load(path)
+        found = gridcase.check(case, options.golden)
+        if options.summary:
+            checked.append(Checked(case, found.outcomes))
         report(found.warnings)
         if not found.passed:
             return 1, "FAILED", _failed(found)
@@ -92,7 +101,11 @@ def check(options: Namespace) -> int:
         held += ["golden file"] * bool(found.golden)
         return 0, "passed", f" ({', '.join(held) or 'no studies'})"
 
-    return _each([*_cases_with_golden_files(options), *stray], handle)
+    paths = [*_cases_with_golden_files(options), *stray]
+    status = _each(paths, handle, remark if options.summary else emit)
+    if options.summary:
+        emit(write_summary(checked))
+    return status
 
 
 def accept(options: Namespace) -> int:
@@ -126,6 +139,25 @@ def new(options: Namespace) -> int:
     if options.output and options.output.is_file():
         raise file_error(options.output, "overwrite", "this file exists", "choose another name")
     emit(study_of(options.kind).STARTER, options.output)
+    return 0
+
+
+def catalogue(options: Namespace) -> int:
+    from gridcase.case.catalogue import catalogue
+    from gridcase.case.writing import write_case
+
+    words = [word.casefold() for word in options.words]
+    found = {
+        table: {
+            name: keys
+            for name, keys in entries.items()
+            if all(word in f"{table} {name} {keys['note']}".casefold() for word in words)
+        }
+        for table, entries in catalogue().items()
+    }
+    if not any(found.values()):
+        remark("no built-in type has these words\n")
+    emit(write_case({table: entries for table, entries in found.items() if entries}).lstrip())
     return 0
 
 

@@ -37,6 +37,10 @@ def emit(text: str, path: Path | None = None) -> None:
         write_text(path, text)
 
 
+def remark(text: str) -> None:
+    _write(sys.stderr, text)
+
+
 def report(diagnostics: Sequence[Diagnostic]) -> None:
     """Print diagnostics. One slip repeated on thousands of lines must not bury the others."""
     lines = []
@@ -49,4 +53,4 @@ def report(diagnostics: Sequence[Diagnostic]) -> None:
     for (severity, code), count in seen.items():
         if count > _MOST_OF_A_KIND:
             lines.append(f"and {counted(count - _MOST_OF_A_KIND, f'more {severity}')} of [{code}]")
-    _write(sys.stderr, "".join(f"{line}\n" for line in lines))
+    remark("".join(f"{line}\n" for line in lines))

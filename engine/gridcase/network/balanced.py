@@ -1,26 +1,32 @@
 """The positive-sequence network of a case, for the balanced flows."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Mask
-from gridcase.case.model import Case
+from gridcase.arrays import Complexes, Floats, Mask
+from gridcase.case.model import ELEMENTS, Case
 from gridcase.diagnostics import Diagnostic, Key, counted, listed, quoted, warning
-from gridcase.network import devices
-from gridcase.network.branches import Branches, Modelling
+from gridcase.network import devices, lines
+from gridcase.network.branches import Branches, Modelling, Span
 from gridcase.network.columns import Buses, read_buses
 from gridcase.network.devices import Consumers, Devices, Generators, Sources
-from gridcase.network.lines import line_branches, missing_line_data, switch_branches
 from gridcase.network.nodal import Nodal
-from gridcase.network.transformers import missing_transformer_data, transformer_branches
+from gridcase.network.transformers import (
+    missing_transformer_data,
+    transformer3w_branches,
+    transformer_branches,
+)
 from gridcase.numerics.linear import accumulate
 
-_BRANCH_TABLES = {
-    "line": line_branches,
-    "transformer": transformer_branches,
-    "switch": switch_branches,
+TAPPED = {"transformer": transformer_branches, "transformer3w": transformer3w_branches}
+_BRANCH_TABLES: dict[str, Callable[[Case, Buses, Modelling], Branches]] = {
+    "line": lines.line_branches,
+    **TAPPED,
+    "series_reactor": lines.reactor_branches,
+    "series_capacitor": lines.capacitor_branches,
+    "switch": lines.switch_branches,
 }
 _CONSUMER_TABLES = {
     "load": devices.read_loads,
@@ -39,8 +45,8 @@ _ODD_ANGLE = 25.0
 class Network:
     case: Case
     buses: Buses
-    spans: Mapping[str, slice]
-    """Where each branch table's elements stand among the branches."""
+    modelling: Modelling
+    spans: Mapping[str, Span]
     nodal: Nodal
     sources: Sources
     generators: Generators
@@ -49,6 +55,10 @@ class Network:
     @property
     def branches(self) -> Branches:
         return self.nodal.branches
+
+    @property
+    def devices(self) -> dict[str, Devices]:
+        return {"source": self.sources, "generator": self.generators, **self.consumers}
 
     def is_on(self, group: Devices) -> Mask:
         """Which devices are in service on a supplied bus."""
@@ -60,27 +70,69 @@ class Network:
         return accumulate(group.bus[on], values[on], len(self.buses.un))
 
     def branch_key(self, branch: int) -> Key:
-        table, span = next(item for item in self.spans.items() if branch < item[1].stop)
-        return (table, list(self.case.table(table))[branch - span.start])
+        table, span = next(item for item in self.spans.items() if branch in item[1].arms)
+        return (table, span.names[np.nonzero(span.arms == branch)[1][0]])
+
+    def with_taps(self, taps: Mapping[str, Floats]) -> "Network":
+        """The same network with other tap positions, given for whole tables."""
+        parts = dict(self.case.derived(branch_parts, self.modelling))
+        for table, positions in taps.items():
+            parts[table] = TAPPED[table](self.case, self.buses, self.modelling, positions)
+        return replace(self, nodal=_connect(parts, self.buses, self.sources))
+
+
+def unconnected(case: Case) -> Iterator[Diagnostic]:
+    """The elements that lack a bus, which only a calculator can do without."""
+    for table, model in ELEMENTS.items():
+        for field in model.TERMINALS:
+            key = field.removesuffix("_")
+            for name, element in case.table(table).items():
+                if not getattr(element, field):
+                    message = "a study of the network needs this bus"
+                    yield Diagnostic("missing-key", (table, name, key), message, f'add {key} = "…"')
 
 
 def missing_data(case: Case) -> Iterator[Diagnostic]:
     """What the elements lack for `build_network`."""
+    yield from unconnected(case)
     yield from devices.missing_device_data(case)
-    yield from missing_line_data(case)
+    yield from lines.missing_line_data(case)
     yield from missing_transformer_data(case)
 
 
-def build_network(case: Case, modelling: Modelling) -> Network:
+def branch_parts(case: Case, modelling: Modelling) -> dict[str, Branches]:
+    """The branches of the lines, and of each other table that has elements."""
     buses = case.derived(read_buses)
-    parts = [build(case, buses, modelling) for build in _BRANCH_TABLES.values()]
-    stops = np.cumsum([0, *(len(part.start) for part in parts)]).tolist()
-    spans = dict(zip(_BRANCH_TABLES, map(slice, stops, stops[1:]), strict=True))
-    sources = devices.read_sources(case, buses)
-    nodal = Nodal(Branches.joined(parts), buses.in_service, sources.bus[sources.in_service])
+    return {
+        table: build(case, buses, modelling)
+        for table, build in _BRANCH_TABLES.items()
+        if case.table(table) or table == "line"
+    }
+
+
+def spans_of(case: Case, parts: Mapping[str, Branches]) -> dict[str, Span]:
+    total, first = sum(len(part.start) for part in parts.values()), 0
+    spans = {}
+    for table, part in parts.items():
+        names, ends = tuple(case.table(table)), getattr(ELEMENTS[table], "SIDES", ("from", "to"))
+        arms = first + np.arange(len(part.start)).reshape(3 if len(ends) == 3 else 1, len(names))
+        places = arms if len(ends) == 3 else (arms[0], arms[0] + total)
+        spans[table] = Span(names, arms, dict(zip(ends, places, strict=True)))
+        first += len(part.start)
+    return spans
+
+
+def _connect(parts: Mapping[str, Branches], buses: Buses, sources: Sources) -> Nodal:
+    branches = Branches.joined(list(parts.values()))
+    return Nodal(branches, buses.in_service, sources.bus[sources.in_service])
+
+
+def build_network(case: Case, modelling: Modelling) -> Network:
+    buses, parts = case.derived(read_buses), case.derived(branch_parts, modelling)
+    sources, generators = devices.read_sources(case, buses), devices.read_generators(case, buses)
     consumers = {table: read(case, buses) for table, read in _CONSUMER_TABLES.items()}
-    generators = devices.read_generators(case, buses)
-    return Network(case, buses, spans, nodal, sources, generators, consumers)
+    spans, nodal = spans_of(case, parts), _connect(parts, buses, sources)
+    return Network(case, buses, modelling, spans, nodal, sources, generators, consumers)
 
 
 def topology_problems(network: Network) -> Iterator[Diagnostic]:
@@ -92,7 +144,8 @@ def topology_problems(network: Network) -> Iterator[Diagnostic]:
 
 def _dead_buses(network: Network) -> Iterator[Diagnostic]:
     buses = network.buses
-    dead = [buses.names[bus] for bus in np.flatnonzero(buses.in_service & ~network.nodal.supplied)]
+    is_dead = buses.in_service & ~network.nodal.supplied
+    dead = [buses.names[bus] for bus in np.flatnonzero(is_dead[: buses.named])]
     if dead:
         message = f"no source reaches {counted(len(dead), 'bus')}: {listed(map(quoted, dead))}"
         fix = "connect it, or set in_service = false on a bus that is meant to be dead"

@@ -2,16 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from gridcase.arrays import Floats, Indices, Mask
+from gridcase.arrays import Floats, Indices, Mask, Number
 from gridcase.case.elements.base import Element
+from gridcase.case.elements.bus import Bus
 from gridcase.case.model import Case
 from gridcase.network import BASE_POWER
-from gridcase.physics.power import base_impedance, line_current
+from gridcase.physics.power import System, base_impedance, line_current
 
 
 class Columns:
@@ -24,7 +26,7 @@ class Columns:
     def values(self, key: str) -> list[Any]:
         return list(map(attrgetter(key), self.rows))
 
-    def numbers(self, key: str, absent: float = np.nan) -> Floats:
+    def numbers(self, key: str, absent: Number = np.nan) -> Floats:
         values = np.array(self.values(key), float)
         return np.where(np.isnan(values), absent, values)
 
@@ -37,8 +39,14 @@ class Columns:
 
 @dataclass(frozen=True)
 class Buses:
+    """The case's buses, and after them those inside three-winding transformers."""
+
     names: tuple[str, ...]
-    index: Mapping[str, int]
+    named: int
+    """How many are the case's own."""
+    index: Mapping[Any, int]
+    """By name, or by (transformer, "star") and, for an open winding, (transformer, "lv")."""
+    system: System
     un: Floats
     """In volts."""
     in_service: Mask
@@ -46,24 +54,44 @@ class Buses:
     """NaN where there is no limit, as in `u_max`."""
     u_max: Floats
 
-    @property
+    @cached_property
     def base_current(self) -> Floats:
-        amperes: Floats = line_current(BASE_POWER, self.un)
+        amperes: Floats = line_current(BASE_POWER, self.un, self.system)
         return amperes
 
-    @property
+    @cached_property
     def base_impedance(self) -> Floats:
         ohms: Floats = base_impedance(self.un, BASE_POWER)
         return ohms
 
 
 def read_buses(case: Case) -> Buses:
-    buses = Columns(case.bus)
+    inner = {
+        (name, part): Bus.model_construct(un=un, in_service=unit.in_service)
+        for name, unit in case.transformer3w.items()
+        for part, un in (("star", unit.un_hv), ("lv", unit.un_lv))
+        if part == "star" or not unit.lv
+    }
+    everywhere: dict[Any, Bus] = {**case.bus, **inner}
+    buses = Columns(everywhere)
 
     def limit(key: str) -> Floats:
         pairs = zip(buses.rows, buses.values(key), strict=True)
         return np.array([u and bus.per_unit(u).real for bus, u in pairs], float)
 
-    index = {name: place for place, name in enumerate(buses.names)}
-    un, in_service = buses.numbers("un"), buses.flags("in_service")
-    return Buses(buses.names, index, un, in_service, limit("u_min"), limit("u_max"))
+    return Buses(
+        (*case.bus, *(f"{name} ({part})" for name, part in inner)),
+        len(case.bus),
+        {name: place for place, name in enumerate(everywhere)},
+        case.system,
+        buses.numbers("un"),
+        buses.flags("in_service"),
+        limit("u_min"),
+        limit("u_max"),
+    )
+
+
+def bus_voltages(case: Case, table: Columns, key: str) -> Floats:
+    """The nominal voltage of the bus that `key` names; NaN for an element that has none."""
+    buses = (case.bus.get(name) for name in table.values(key))
+    return np.array([bus.un if bus else np.nan for bus in buses], float)

@@ -6,11 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.case.elements.load import Load
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic, listed, warning
 from gridcase.network import BASE_POWER
-from gridcase.network.columns import Buses, Columns
-from gridcase.physics.power import motor_input, tan_phi
+from gridcase.network.columns import Buses, Columns, bus_voltages, read_buses
+from gridcase.physics.line import in_delta, susceptance
+from gridcase.physics.power import (
+    apparent_power,
+    motor_input,
+    shunt_admittance,
+    shunt_power,
+    tan_phi,
+)
 
 _EXPONENTS = {"power": 0, "current": 1, "impedance": 2}
 
@@ -50,12 +58,15 @@ def missing_device_data(case: Case) -> Iterator[Diagnostic]:
         fix = 'add [source] and under it grid = { bus = "…" }'
         yield Diagnostic("no-source", ("source",), "the network has no source", fix)
     elif case.is_whole and not any(
-        source.in_service and case.bus[source.bus].in_service for source in case.source.values()
+        each.in_service and (not each.bus or case.bus[each.bus].in_service)
+        for each in case.source.values()
     ):
         message = "no source is in service on a bus that is in service"
         yield Diagnostic("no-source", ("source",), message, "set in_service = true on one")
     for name, generator in case.generator.items():
-        lacks = ["p"] * (generator.p is None) + ["either u or q"] * (not generator.given("u", "q"))
+        lacks = ["p"] * (generator.p is None) + ["either u or q"] * (
+            not generator.given("u", "q") and case.system != "dc"
+        )
         if generator.in_service and lacks:
             fix = 'u holds the voltage; q = "0 kvar" is unity power factor'
             yield Diagnostic(
@@ -67,7 +78,7 @@ def missing_device_data(case: Case) -> Iterator[Diagnostic]:
             message = f"a flow needs {listed(lacks)}"
             yield Diagnostic("missing-data", ("motor", name), message, "add it from the nameplate")
     for name, load in case.load.items():
-        if load.in_service and load.is_per_phase and len(set(load.phase_powers())) > 1:
+        if load.in_service and load.is_per_phase and len(set(load.phase_powers(1))) > 1:
             message = "a balanced study spreads this load evenly over the phases"
             yield warning("unbalanced", ("load", name), message)
 
@@ -94,18 +105,35 @@ def read_generators(case: Case, buses: Buses) -> Generators:
     )
 
 
+def load_power(case: Case, loads: Columns) -> Complexes:
+    """In volt-amperes at the bus's nominal voltage."""
+    per_ampere = apparent_power(1, bus_voltages(case, loads, "bus"), case.system).tolist()
+    power = np.array([*map(Load.power, loads.rows, per_ampere)], complex)
+    power *= loads.numbers("scaling")
+    return power
+
+
+def shunt_admittances(case: Case, shunts: Columns) -> Complexes:
+    """In siemens, of the equivalent star."""
+    power = shunts.numbers("p", 0.0) + 1j * shunts.numbers("q", 0.0)
+    un = shunts.numbers("un", bus_voltages(case, shunts, "bus"))
+    is_delta = (np.array(shunts.values("connection"), object) == "delta") & (case.system == "3ph")
+    c = shunts.numbers("c", 0.0) / np.where(is_delta, in_delta(1), 1)
+    y = np.where(power != 0, shunt_admittance(power, un), 0)
+    y += 1j * susceptance(c, case.frequency)
+    return y
+
+
 def read_loads(case: Case, buses: Buses) -> Consumers:
     table = Columns(case.load)
-    power = np.array([load.power() for load in table.rows], complex) * table.numbers("scaling")
-    exponent = table.places("model", _EXPONENTS)
+    power, exponent = load_power(case, table), table.places("keeps", _EXPONENTS)
     return Consumers(*_placed(table, buses), power / BASE_POWER, exponent)
 
 
 def read_motors(case: Case, buses: Buses) -> Consumers:
     table = Columns(case.motor)
-    p = motor_input(table.numbers("pn"), table.numbers("efficiency", 1.0)) * table.numbers(
-        "scaling"
-    )
+    p = motor_input(table.numbers("pn"), table.numbers("efficiency", 1.0))
+    p *= table.numbers("scaling") * table.numbers("parallel")
     power = p * (1 + 1j * tan_phi(table.numbers("cos_phi", 1.0)))
     return Consumers(*_placed(table, buses), power / BASE_POWER, np.zeros(len(p), np.intp))
 
@@ -113,6 +141,12 @@ def read_motors(case: Case, buses: Buses) -> Consumers:
 def read_shunts(case: Case, buses: Buses) -> Consumers:
     table = Columns(case.shunt)
     names, bus, in_service = _placed(table, buses)
-    to_nominal = np.nan_to_num((buses.un[bus] / table.numbers("un")) ** 2, nan=1.0)
-    power = (table.numbers("p", 0.0) + 1j * table.numbers("q", 0.0)) * to_nominal
+    power = shunt_power(shunt_admittances(case, table), buses.un[bus])
     return Consumers(names, bus, in_service, power / BASE_POWER, np.full(len(bus), 2))
+
+
+def nominal_load(case: Case) -> float:
+    """The active power, in watts at nominal voltage, of the loads and motors in service."""
+    buses = case.derived(read_buses)
+    groups = (read_loads(case, buses), read_motors(case, buses))
+    return BASE_POWER * sum(float(group.power.real @ group.in_service) for group in groups)

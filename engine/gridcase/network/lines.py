@@ -1,7 +1,8 @@
-"""Lines and switches as branches."""
+"""Lines, switches, and series reactors and capacitors as branches."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,61 +11,146 @@ from gridcase.case.elements.line import is_per_length
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic
 from gridcase.network.branches import Branches, Modelling, plain_branches
-from gridcase.network.columns import Buses, Columns
-from gridcase.physics.line import reactance, resistance_per_length, susceptance
+from gridcase.network.columns import Buses, Columns, bus_voltages
+from gridcase.network.geometry import Corona, Geometry, read_corona, read_geometry
+from gridcase.physics import line as formulas
+from gridcase.physics.overhead import inductance, potential_coefficient
+from gridcase.physics.power import shunt_power, wires_in_loop
 
 
-def missing_line_data(case: Case) -> Iterator[Diagnostic]:
+class LineConstants(NamedTuple):
+    """Of one phase of one circuit, over its whole length, in ohms and siemens."""
+
+    z: Complexes
+    y: Complexes
+    z_pi: Complexes
+    """As `y_pi`, of the Π that stands for the line in its `model`."""
+    y_pi: Complexes
+    geometry: Geometry
+    corona: Corona
+
+
+def missing_line_data(case: Case, names: Container[str] | None = None) -> Iterator[Diagnostic]:
+    """Of the named lines, or else of those in service."""
     for name, line in case.line.items():
-        if line.in_service and line.r is None and not (line.conductivity and line.cross_section):
+        if not (line.in_service if names is None else name in names):
+            continue
+        if line.r is None and not (line.conductivity and line.cross_section):
             fix = 'add r = "… ohm/km", or cross_section with conductivity, or a type'
             yield Diagnostic("missing-data", ("line", name, "r"), "the resistance is needed", fix)
-        if line.in_service and line.x is None and line.l is None:
-            fix = 'add x or l; x = "0 ohm" neglects it'
-            yield Diagnostic("missing-data", ("line", name, "x"), "the reactance is needed", fix)
+        if line.x is None and line.l is None and not line.has_geometry:  # noqa: SIM102
+            if line.model != "resistance" and case.system != "dc":
+                fix = 'add x, l or spacing; model = "resistance" neglects it'
+                yield Diagnostic(
+                    "missing-data", ("line", name, "x"), "the reactance is needed", fix
+                )
+        if line.corona_surface and not (line.to or line.un):
+            message = "the corona of a line with no bus needs its voltage"
+            yield Diagnostic("missing-data", ("line", name, "un"), message, 'add un = "… kV"')
 
 
 def in_total(lines: Columns, key: str) -> Floats:
-    """A parameter of one whole circuit, however it was given; 0 where it is absent."""
+    """A parameter of one whole circuit, however it was given; NaN where it is absent."""
     given = lines.values(key)
-    kinds = {quantity.dimension: quantity for quantity in given if quantity}
-    spread = {dimension: is_per_length(quantity) for dimension, quantity in kinds.items()}
+    if not any(given):
+        return np.full(len(given), np.nan)
     totals = [
-        (q.value * (line.length if spread[q.dimension] else 1) if q else 0.0)
+        q and q.value * (line.length if is_per_length(q) else 1)
         for line, q in zip(lines.rows, given, strict=True)
     ]
     return np.array(totals, float)
 
 
-def circuit_impedance(lines: Columns, frequency: float) -> Complexes:
-    """R + jX of one circuit, in ohms. Of two rival keys one is absent, so they can be added."""
-    of_metal = resistance_per_length(lines.numbers("conductivity"), lines.numbers("cross_section"))
-    r = in_total(lines, "r") + np.nan_to_num(of_metal * lines.numbers("length"))
-    z: Complexes = r + 1j * (in_total(lines, "x") + reactance(in_total(lines, "l"), frequency))
-    return z
+def first_given(*choices: Floats) -> Floats:
+    """For each element the first of `choices` that is not NaN, or else 0."""
+    return np.select([~np.isnan(choice) for choice in choices], choices)
 
 
-def circuit_admittance(lines: Columns, frequency: float) -> Complexes:
-    """G + jB of one circuit, in siemens."""
-    b = in_total(lines, "b") + susceptance(in_total(lines, "c"), frequency)
-    y: Complexes = in_total(lines, "g") + 1j * b
-    return y
+def line_constants(case: Case) -> LineConstants:
+    lines, f = Columns(case.line), case.frequency
+    length, geometry = lines.numbers("length"), read_geometry(lines)
+    if np.isnan(geometry.spacing).all():
+        corona = Corona(geometry.spacing, geometry.spacing)
+    else:
+        corona = read_corona(
+            lines, geometry, lines.numbers("un", bus_voltages(case, lines, "to")), f
+        )
+    metal = formulas.resistance_per_length(*map(lines.numbers, ("conductivity", "cross_section")))
+    r = first_given(in_total(lines, "r"), metal * length) / lines.numbers("bundle")
+    x = first_given(
+        in_total(lines, "x"),
+        formulas.reactance(in_total(lines, "l"), f),
+        formulas.reactance(inductance(geometry.spacing, geometry.gmr) * length, f),
+    )
+    b = first_given(
+        in_total(lines, "b"),
+        formulas.susceptance(in_total(lines, "c"), f),
+        formulas.susceptance(length / potential_coefficient(geometry.screened, geometry.radius), f),
+    )
+    if case.system == "dc":
+        x, b = 0 * x, 0 * b
+    g = first_given(in_total(lines, "g")) + first_given(corona.conductance * length)
+    g += formulas.dielectric_conductance(b, lines.numbers("tan_delta", 0.0))
+    z, y, model = r + 1j * x, g + 1j * b, np.array(lines.values("model"), object)
+    z_pi = np.where(model == "resistance", r, z)
+    y_pi = y * (model == "pi")
+    long = model == "distributed"
+    z_pi[long], y_pi[long] = formulas.distributed_pi(z[long], y[long])
+    return LineConstants(z, y, z_pi, y_pi, geometry, corona)
 
 
 def line_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:
-    lines = Columns(case.line)
-    links = _links(lines, buses)
-    circuits, base = lines.numbers("parallel"), buses.base_impedance[links.end]
-    z = circuit_impedance(lines, case.frequency) / circuits / base
-    y = circuit_admittance(lines, case.frequency) * circuits * base / 2 * modelling.shunts
-    rated = lines.numbers("ampacity") * circuits / buses.base_current[links.end]
-    return replace(links, z=z, y=y, rated_start=rated, rated_end=rated)
+    lines, constants = Columns(case.line), case.derived(line_constants)
+    links, circuits = _links(lines, buses), lines.numbers("parallel")
+    base = buses.base_impedance[links.end] * circuits / wires_in_loop(case.system)
+    z, y = constants.z_pi, constants.y_pi * base
+    if not modelling.shunts:  # with no shunts a line has nothing to distribute
+        z = np.where(constants.y_pi != 0, constants.z, z)
+    half = y / 2 * modelling.shunts
+    rated = lines.numbers("ampacity") * lines.numbers("bundle") * circuits
+    links = _rated(links, rated, buses)
+    return replace(links, z=z / base, y_start=half, y_end=half, no_load=shunt_power(y, 1))
+
+
+def reactor_impedance(reactors: Columns) -> Complexes:
+    """In ohms."""
+    rated = formulas.reactor_reactance(*map(reactors.numbers, ("uk", "un", "i_rated")))
+    z: Complexes = reactors.numbers("r") + 1j * reactors.numbers("x", rated)
+    return z
+
+
+def capacitor_impedance(capacitors: Columns, frequency: float) -> Complexes:
+    """In ohms."""
+    return -1j * capacitors.numbers(
+        "x", formulas.capacitor_reactance(capacitors.numbers("c"), frequency)
+    )
+
+
+def reactor_branches(case: Case, buses: Buses, _modelling: Modelling) -> Branches:
+    reactors = Columns(case.series_reactor)
+    z = reactor_impedance(reactors)
+    return _in_series(reactors, z.real + 0j if case.system == "dc" else z, buses)
+
+
+def capacitor_branches(case: Case, buses: Buses, _modelling: Modelling) -> Branches:
+    capacitors = Columns(case.series_capacitor)
+    return _in_series(capacitors, capacitor_impedance(capacitors, case.frequency), buses)
 
 
 def switch_branches(case: Case, buses: Buses, _modelling: Modelling) -> Branches:
     switches = Columns(case.switch)
     links = _links(switches, buses)
     return replace(links, closed=links.closed & switches.flags("closed"))
+
+
+def _in_series(table: Columns, z: Complexes, buses: Buses) -> Branches:
+    links = _rated(_links(table, buses), table.numbers("i_rated"), buses)
+    return replace(links, z=z / buses.base_impedance[links.end])
+
+
+def _rated(links: Branches, amperes: Floats, buses: Buses) -> Branches:
+    rated = amperes / buses.base_current[links.end]
+    return replace(links, rated_start=rated, rated_end=rated)
 
 
 def _links(links: Columns, buses: Buses) -> Branches:

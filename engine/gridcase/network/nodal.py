@@ -14,6 +14,7 @@ from gridcase.network.branches import Branches
 from gridcase.numerics.graph import potentials
 from gridcase.numerics.linear import Matrix, accumulate, solve_fixed, two_ports
 from gridcase.numerics.newton import ROUNDING
+from gridcase.physics.power import shunt_power
 
 
 class BranchCurrents(NamedTuple):
@@ -22,6 +23,11 @@ class BranchCurrents(NamedTuple):
     end: Complexes
     series: Complexes
     """Through the series impedance, towards the end."""
+
+    @property
+    def terminals(self) -> Complexes:
+        """In the order of `Branches.buses`."""
+        return np.concatenate([self.start, self.end])
 
 
 class Nodal:
@@ -56,12 +62,11 @@ class Nodal:
         start, end = branches.start[live], branches.end[live]
         at_start, at_end = self.gain[start] / branches.ratio[live], self.gain[end]
         series = self.y_series[live]
-        own = series + branches.y[live]
         blocks = (
-            own * abs(at_start) ** 2,
+            (series + branches.y_start[live]) * abs(at_start) ** 2,
             -series * at_start.conj() * at_end,
             -series * at_end.conj() * at_start,
-            own * abs(at_end) ** 2,
+            (series + branches.y_end[live]) * abs(at_end) ** 2,
         )
         y = two_ports(self.size, self.node[start], self.node[end], blocks).compact()
         y.values[y.rows == y.columns] += self.gather(bus_shunt * abs(self.gain) ** 2)
@@ -90,17 +95,19 @@ class Nodal:
         """Every branch's currents, from the buses' voltages and the currents fed into them."""
         branches = self.branches
         v_start, v_end = v[branches.start] / branches.ratio, v[branches.end]
-        shunt = branches.y * self.live
+        at_start, at_end = (
+            branches.y_start * v_start * self.live,
+            branches.y_end * v_end * self.live,
+        )
 
         def with_series(series: Complexes) -> BranchCurrents:
-            start = (series + shunt * v_start) / branches.ratio.conj()
-            return BranchCurrents(start, shunt * v_end - series, series)
+            start = (series + at_start) / branches.ratio.conj()
+            return BranchCurrents(start, at_end - series, series)
 
         currents = with_series((v_start - v_end) * self.y_series)
         if not self.rigid.any():
             return currents
-        ends = np.r_[branches.start, branches.end]
-        surplus = injected - accumulate(ends, np.r_[currents.start, currents.end], len(v))
+        surplus = injected - accumulate(branches.buses, currents.terminals, len(v))
         series = currents.series
         series[self.rigid] = self._rigid_currents(surplus)
         return with_series(series)
@@ -121,12 +128,18 @@ class Nodal:
         currents: Complexes = push[start] / ratio - push[end]
         return currents
 
-    def losses(self, v: Complexes, series: Complexes) -> Complexes:
-        """Each branch's loss, |I|²·Z + |V|²·conj(Y) (Pijarski, section 6.1).
+    def losses(self, v: Complexes, series: Complexes) -> tuple[Complexes, Complexes]:
+        """Each branch's load loss |I|²·Z and no-load loss |V|²·conj(Y) (Pijarski, section 6.1).
 
         The sum of the powers at both ends is the same, but loses a small loss in rounding.
         """
         branches = self.branches
-        squares = abs(v[branches.start] / branches.ratio) ** 2 + abs(v[branches.end]) ** 2
-        loss: Complexes = (abs(series) ** 2 * branches.z + squares * branches.y.conj()) * self.live
-        return loss
+        at_start = shunt_power(branches.y_start, abs(v[branches.start] / branches.ratio))
+        at_end = shunt_power(branches.y_end, abs(v[branches.end]))
+        return abs(series) ** 2 * branches.z * self.live, (at_start + at_end) * self.live
+
+    def loss_gradient(self, v: Complexes) -> Complexes:
+        """g such that the branches' active loss changes by Re(conj(dV)·g) over the nodes."""
+        y = self.admittance()
+        gradient: Complexes = y @ v + y.adjoint() @ v
+        return gradient

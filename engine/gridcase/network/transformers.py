@@ -1,53 +1,158 @@
-"""Transformers as branches from the HV to the LV bus."""
+"""Transformers as branches: two windings from the HV to the LV bus, three into a star point."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Floats
+from gridcase.arrays import Complexes, Floats, Indices
+from gridcase.case.elements.transformer import PAIRS, Transformer3w
+from gridcase.case.elements.windings import share_of
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic, warning
+from gridcase.network import BASE_POWER
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Buses, Columns
 from gridcase.physics import transformer as formulas
-from gridcase.physics.power import line_current
+from gridcase.physics.power import line_current, shunt_power
+
+
+class Circuit(NamedTuple):
+    """Equivalent circuits in ohms and siemens, referred to the voltage `u`."""
+
+    z: Complexes
+    """Of the pair of windings, or a row for each of three pairs."""
+    y: Complexes
+    u: Floats
+    windings: Floats
+    """A row for each side, with its rated voltage at the tap."""
 
 
 def missing_transformer_data(case: Case) -> Iterator[Diagnostic]:
-    for name, unit in case.transformer.items():
-        if unit.in_service and unit.uk and unit.p_cu is None:
-            message = "with no load loss given, the windings are taken to have no resistance"
-            fix = 'add p_cu = "… kW"; p_cu = "0 kW" says that this is meant'
-            yield warning("missing-data", ("transformer", name, "p_cu"), message, fix)
+    for table, pairs in (("transformer", [""]), ("transformer3w", [f"_{pair}" for pair in PAIRS])):
+        for name, unit in case.table(table).items():
+            for pair in pairs:
+                key = f"p_cu{pair}"
+                if unit.in_service and getattr(unit, f"uk{pair}") and not unit.given(key):
+                    message = (
+                        "with no load loss given, the windings are taken to have no resistance"
+                    )
+                    fix = f'add {key} = "… kW"; "0 kW" says that this is meant'
+                    yield warning("missing-data", (table, name, key), message, fix)
 
 
-def transformer_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:
+def _shares(units: Columns, key: str, ratings: Floats) -> Floats:
+    return np.array([*map(share_of, units.values(key), ratings.tolist())], float)
+
+
+def _windings(units: Columns, sides: tuple[str, ...], taps: Floats | None) -> tuple[Floats, Floats]:
+    """Each side's rated voltage, and the same at the tap."""
+    rated = np.array([units.numbers(f"un_{side}") for side in sides])
+    tapped = np.array(units.values("tap_side"), object) == np.array(sides, object)[:, None]
+    tap = (units.numbers("tap") if taps is None else taps) * tapped
+    return rated, formulas.tapped_voltage(rated, tap, units.numbers("tap_step", 0.0))
+
+
+def _magnetising(units: Columns, u: Floats, sn: Floats) -> Complexes:
+    i0, p_fe = units.numbers("i0", 0.0), _shares(units, "p_fe", sn)
+    y: Complexes = formulas.magnetising_admittance(i0, p_fe, u, sn)
+    return y
+
+
+def two_windings(units: Columns, modelling: Modelling, taps: Floats | None = None) -> Circuit:
+    """Seen from the LV side."""
+    rated, windings = _windings(units, ("hv", "lv"), taps)
+    # Turning the tapped LV voltage into ohms keeps those of the untapped side, whichever it is.
+    u = windings[1] / (windings / rated).prod(axis=0) ** modelling.tapped_ohms
+    sn, uk = units.numbers("sn", 1.0), units.numbers("uk")
+    z = formulas.series_impedance(uk, _shares(units, "p_cu", sn), u, sn, modelling.x_equals_z)
+    return Circuit(z, _magnetising(units, u, sn), windings[1], windings)
+
+
+def three_windings(units: Columns, modelling: Modelling, taps: Floats | None = None) -> Circuit:
+    """Seen from the star point, which stands at the rated HV voltage."""
+    rated, windings = _windings(units, Transformer3w.SIDES, taps)
+    u = rated[0] / (windings / rated).prod(axis=0) ** modelling.tapped_ohms
+    pairs = []
+    for pair in PAIRS:
+        sn = np.array([unit.pair_rating(pair) for unit in units.rows], float)
+        uk, p_cu = units.numbers(f"uk_{pair}"), _shares(units, f"p_cu_{pair}", sn)
+        pairs.append(formulas.series_impedance(uk, p_cu, u, sn, modelling.x_equals_z))
+    return Circuit(
+        np.array(pairs), _magnetising(units, u, units.numbers("sn_hv")), rated[0], windings
+    )
+
+
+def star_arms(pairs: Complexes) -> Complexes:
+    """A row for each side, from the rows of `PAIRS`."""
+    arms: Complexes = formulas.star_arm(pairs[[0, 0, 1]], pairs[[1, 2, 2]], pairs[[2, 1, 0]])
+    return arms
+
+
+def _shifts(units: Columns, count: int) -> Floats:
+    """A row for each side, with the degrees by which it lags the HV side."""
+    clocks = [group.clocks if group else (0,) * count for group in units.values("vector_group")]
+    return np.reshape(np.array(clocks) * 30.0, (-1, count)).T
+
+
+def _rated_current(units: Columns, rating: str, side: str, bus: Indices, buses: Buses) -> Floats:
+    amperes = line_current(units.numbers(rating), units.numbers(f"un_{side}"), buses.system)
+    rated: Floats = amperes / buses.base_current[bus]
+    return rated
+
+
+def _nameplate_loss(units: Columns, sn: Floats) -> Complexes:
+    loss: Complexes = shunt_power(_magnetising(units, np.ones(len(sn)), sn), 1) / BASE_POWER
+    return loss
+
+
+def transformer_branches(
+    case: Case, buses: Buses, modelling: Modelling, taps: Floats | None = None
+) -> Branches:
     units = Columns(case.transformer)
     hv, lv = units.places("hv", buses.index), units.places("lv", buses.index)
-    u_hv, u_lv = (_tapped(units, side) for side in ("hv", "lv"))
-    p_cu, p_fe = (
-        np.array([unit.share(getattr(unit, key)) for unit in units.rows])
-        for key in ("p_cu", "p_fe")
-    )
-    # Referring to the tapped LV voltage keeps the ohms seen from the untapped winding, either way.
-    sn = units.numbers("sn", absent=1.0)
-    z = formulas.series_impedance(units.numbers("uk"), p_cu, u_lv, sn)
-    y = formulas.magnetising_admittance(units.numbers("i0", absent=0.0), p_fe, u_lv, sn)
-    z, y = formulas.t_to_pi(z, y * modelling.shunts)
-    clock = np.array([group.clock if group else 0 for group in units.values("vector_group")])
-    ratio = formulas.complex_ratio(u_hv / buses.un[hv], u_lv / buses.un[lv], 30 * clock)
-    rated_hv, rated_lv = (
-        line_current(units.numbers("sn"), units.numbers(key)) / buses.base_current[bus]
-        for key, bus in (("un_hv", hv), ("un_lv", lv))
-    )
-    base = buses.base_impedance[lv]
+    circuit, base = two_windings(units, modelling, taps), buses.base_impedance[lv]
+    z, y = formulas.t_to_pi(circuit.z / base, circuit.y * base * modelling.shunts)
+    u_hv, u_lv = circuit.windings / buses.un[[hv, lv]]
     return Branches(
-        hv, lv, z / base, y * base, ratio, units.flags("in_service"), rated_hv, rated_lv
+        start=hv,
+        end=lv,
+        z=z,
+        y_start=y,
+        y_end=y,
+        ratio=formulas.complex_ratio(u_hv, u_lv, _shifts(units, 2)[1]),
+        closed=units.flags("in_service"),
+        rated_start=_rated_current(units, "sn", "hv", hv, buses),
+        rated_end=_rated_current(units, "sn", "lv", lv, buses),
+        no_load=_nameplate_loss(units, units.numbers("sn", 1.0)),
     )
 
 
-def _tapped(units: Columns, side: str) -> Floats:
-    tap = units.numbers("tap") * np.array([each == side for each in units.values("tap_side")])
-    step = units.numbers("tap_step", absent=0.0)
-    volts: Floats = formulas.tapped_voltage(units.numbers(f"un_{side}"), tap, step)
-    return volts
+def transformer3w_branches(
+    case: Case, buses: Buses, modelling: Modelling, taps: Floats | None = None
+) -> Branches:
+    """All the HV arms, then the MV and the LV ones; the first carries the magnetising branch."""
+    units = Columns(case.transformer3w)
+    circuit, shifts = three_windings(units, modelling, taps), _shifts(units, 3)
+    star = np.array([buses.index[name, "star"] for name in units.names], np.intp)
+    base, zero = buses.base_impedance[star], np.zeros(len(star), complex)
+    z = star_arms(circuit.z) / base
+    arms = []
+    for row, side in enumerate(Transformer3w.SIDES):
+        ends = zip(units.names, units.values(side), strict=True)
+        bus = np.array([buses.index[end or (name, side)] for name, end in ends], np.intp)
+        arms.append(
+            Branches(
+                start=bus,
+                end=star,
+                z=z[row],
+                y_start=zero,
+                y_end=zero if row else circuit.y * base * modelling.shunts,
+                ratio=formulas.complex_ratio(circuit.windings[row], buses.un[bus], -shifts[row]),
+                closed=units.flags("in_service"),
+                rated_start=_rated_current(units, f"sn_{side}", side, bus, buses),
+                rated_end=np.full(len(star), np.nan),
+                no_load=zero if row else _nameplate_loss(units, units.numbers("sn_hv")),
+            )
+        )
+    return Branches.joined(arms)

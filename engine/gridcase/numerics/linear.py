@@ -35,6 +35,10 @@ class Matrix(NamedTuple):
     def __matmul__(self, vector: Array) -> Array:
         return accumulate(self.rows, self.values * vector[self.columns], self.size)
 
+    def adjoint(self) -> "Matrix":
+        """The conjugate transpose."""
+        return Matrix(self.size, self.columns, self.rows, self.values.conj())
+
     def dense(self) -> Array:
         flat = accumulate(self.rows * self.size + self.columns, self.values, self.size**2)
         return flat.reshape(self.size, self.size)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Mask
-from gridcase.numerics.linear import Matrix, SingularError, factorise
+from gridcase.numerics.linear import Matrix, SingularError, factorise, solve_fixed
 
 TOLERANCE = 1e-10
 """The mismatch allowed at a node, as a share of the largest nodal power."""
@@ -61,6 +61,19 @@ def jacobian(y: Matrix, injection: Injection, v: Complexes) -> Matrix:
         np.r_[angle, magnitude, angle, magnitude],
         np.r_[by_angle.real, by_magnitude.real, by_angle.imag, by_magnitude.imag],
     )
+
+
+def sensitivity(
+    y: Matrix, injection: Injection, v: Complexes, slack: Mask, held: Mask, gradient: Complexes
+) -> Complexes:
+    """df/dP + j·df/dQ for one more unit of load at each node, by the adjoint of the Jacobian.
+
+    `gradient` is df/d(ln|V|) + j·df/d(angle).
+    """
+    fixed = np.c_[slack, slack | held].ravel()
+    right = -np.c_[gradient.imag, gradient.real].ravel()
+    adjoint = jacobian(y, injection, v).adjoint()
+    return solve_fixed(adjoint, fixed, np.zeros(len(fixed)), right).view(complex)
 
 
 def newton(

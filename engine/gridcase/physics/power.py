@@ -1,6 +1,7 @@
 """Power, current and the power triangle."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -9,9 +10,27 @@ from gridcase.arrays import Number
 SQRT3 = math.sqrt(3)
 
 
-def line_current(s: Number, u: Number) -> Number:
-    """I = S / (√3·U), the current of a balanced three-phase power (Pijarski, problem 4.1)."""
-    return s / (SQRT3 * u)
+System = Literal["3ph", "1ph", "dc"]
+
+
+def apparent_power(i: Number, u: Number, system: System = "3ph") -> Number:
+    """S = √3·U·I in three phases, and U·I in two wires (Pijarski, eqs. 1.53 and 1.47)."""
+    return (SQRT3 if system == "3ph" else 1) * u * i
+
+
+def line_current(s: Number, u: Number, system: System = "3ph") -> Number:
+    """I = S / (√3·U), or S / U in two wires."""
+    return s / apparent_power(1, u, system)
+
+
+def line_voltage(u_phase: Number, system: System = "3ph") -> Number:
+    """U = √3·Uf in three phases (Pijarski, eq. 1.31); two wires have but one voltage."""
+    return apparent_power(1, u_phase, system)
+
+
+def wires_in_loop(system: System) -> int:
+    """A two-wire line's current passes both wires; three phases need no return (eq. 6.6)."""
+    return 1 if system == "3ph" else 2
 
 
 def other_leg(hypotenuse: Number, leg: Number) -> Number:
@@ -34,6 +53,21 @@ def base_impedance(u: Number, s: Number) -> Number:
     return u**2 / s
 
 
-def energy(power: Number, duration: Number) -> Number:
-    """A = P·t, for a power that holds through a period (Pijarski, section 6.4)."""
-    return power * duration
+def referred(z: Number, u_from: Number, u_to: Number) -> Number:
+    """Z·(U₂/U₁)², an impedance seen from another voltage level (Pijarski, eq. 2.11)."""
+    return z * (u_to / u_from) ** 2
+
+
+def shunt_admittance(s: Number, u: Number) -> Number:
+    """Y = conj(S) / U², of a load or bank in star (Pijarski, section 2.6, which drops the conj)."""
+    return np.conj(s) / u**2
+
+
+def shunt_power(y: Number, u: Number) -> Number:
+    """S = U²·conj(Y), such as a line's no-load loss (Pijarski, eqs. 6.2 and 6.4)."""
+    return u**2 * np.conj(y)
+
+
+def split_impedance(z: Number, r_over_x: Number, x_equals_z: bool = False) -> Number:
+    """R + jX from |Z| and R/X: X = Z / √(1 + (R/X)²), or by hand X = Z (Pijarski, eq. 2.33)."""
+    return (r_over_x + 1j) * (z if x_equals_z else z / np.sqrt(1 + r_over_x**2))

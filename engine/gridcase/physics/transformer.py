@@ -10,9 +10,19 @@ from gridcase.arrays import Number
 from gridcase.physics.power import base_impedance, other_leg
 
 
-def series_impedance(uk: Number, p_cu: Number, un: Number, sn: Number) -> Number:
-    """Z = (ur + j√(uk² − ur²))·Un²/Sn, with ur = ΔPcu/Sn (Pijarski, eqs. 2.3 and 2.4)."""
-    return (p_cu + 1j * other_leg(uk, p_cu)) * base_impedance(un, sn)
+def series_impedance(
+    uk: Number, p_cu: Number, un: Number, sn: Number, x_equals_z: bool = False
+) -> Number:
+    """Z = (ur + j·ux)·Un²/Sn, with ur = ΔPcu/Sn and ux = √(uk² − ur²) (Pijarski, eqs. 2.3, 2.4).
+
+    By hand, ux = uk is taken for large units.
+    """
+    return (p_cu + 1j * (uk if x_equals_z else other_leg(uk, p_cu))) * base_impedance(un, sn)
+
+
+def star_arm(one_pair: Number, other_pair: Number, opposite_pair: Number) -> Number:
+    """Z₁ = (Z₁₂ + Z₁₃ − Z₂₃) / 2, an arm of a three-winding unit (Pijarski, eqs. 2.7, 2.8)."""
+    return (one_pair + other_pair - opposite_pair) / 2
 
 
 def magnetising_admittance(i0: Number, p_fe: Number, un: Number, sn: Number) -> Number:

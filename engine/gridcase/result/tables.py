@@ -1,6 +1,7 @@
 """A result: studies of tables of columns."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -49,6 +50,13 @@ class Column:
             if not np.isfinite(self.values[self.present]).all():
                 raise NotFiniteError
             self.values = np.where(self.present & (abs(self.values) > self.noise), self.values, 0.0)
+
+    def head(self, count: int) -> "Column":
+        """The first rows alone."""
+        short = copy(self)
+        for key in ("values", "present", "noise", "low", "high"):
+            setattr(short, key, getattr(self, key)[:count])
+        return short
 
     @property
     def is_real(self) -> bool:
@@ -139,6 +147,14 @@ class Table(Mapping[str, dict[str, Value]]):
 
 def totals(**columns: Column) -> Table:
     return Table([""], columns)
+
+
+def optional(values: Any, unit: str = "", **options: Any) -> Column:
+    """A column whose NaN stands for no value, since the case gave no data for it."""
+    numbers = np.atleast_1d(np.asarray(values, float))
+    return Column(
+        numbers, unit, present=~np.isnan(numbers) & options.pop("present", True), **options
+    )
 
 
 def text_column(texts: Sequence[str]) -> Column:

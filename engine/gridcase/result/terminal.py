@@ -13,6 +13,7 @@ from gridcase.units.quantity import write_number, write_quantity
 BOLD, RED, GREEN, YELLOW = "1", "1;31", "32", "33"
 
 _MOST_VIOLATIONS = 20
+_WIDEST = 110
 _STATES = {"in_service": "out of service", "closed": "open", "supplied": "not supplied"}
 """Flags that are worth a word only when they are false."""
 
@@ -46,15 +47,19 @@ def write_text(result: Result, colour: bool) -> str:
     for name, study in result.items():
         heading = printable(f"{name}: {study.caption}")
         blocks.append([paint(heading, BOLD, colour), "=" * width(heading)])
-        blocks += (
-            _table(title, table, colour) for title, table in study.tables.items() if title != TOTAL
-        )
-    blocks.append([paint("Summary", BOLD, colour), "======="])
-    blocks += (list(_summary(name, study, colour)) for name, study in result.items())
+        for title, table in study.tables.items():
+            if title != TOTAL:
+                blocks += _table(title, table, colour)
+        if list(study.tables) == [TOTAL]:
+            blocks.append(_totals(study.tables[TOTAL]))
+    summaries = [_summary(name, study, colour) for name, study in result.items()]
+    if summaries := [lines for lines in summaries if lines]:
+        blocks += [[paint("Summary", BOLD, colour), "======="], *summaries]
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 
-def _table(title: str, table: Table, colour: bool) -> list[str]:
+def _table(title: str, table: Table, colour: bool) -> Iterator[list[str]]:
+    """A wide table comes in parts, each with the names."""
     hidden = (*_STATES, "within_limits")
     shown = {key: column for key, column in table.columns.items() if key not in hidden}
     remarks = np.full(len(table), "", object)
@@ -66,15 +71,22 @@ def _table(title: str, table: Table, colour: bool) -> list[str]:
     for key, words in reversed(_STATES.items()):
         if flag := table.columns.get(key):
             remarks[flag.present & ~flag.values] = words
-    columns = [
-        [title, "", *map(printable, table.names)],
-        *([key, column.unit, *_cells(column)] for key, column in shown.items()),
-        ["", "", *remarks],
-    ]
-    left = [True, *(column.values.dtype == object for column in shown.values()), True]
-    head, units, *rows = align(columns, left)
-    lines = (paint(row, RED, colour and bad) for row, bad in zip(rows, is_bad, strict=True))
-    return [paint(head, BOLD, colour), *([units] if units else []), *lines]
+    names = [title, "", *map(printable, table.names)]
+    cells = {key: [key, column.unit, *_cells(column)] for key, column in shown.items()}
+    for part in _parts({key: max(map(len, each)) for key, each in cells.items()}):
+        left = [True, *(shown[key].values.dtype == object for key in part), True]
+        head, units, *rows = align([names, *(cells[key] for key in part), ["", "", *remarks]], left)
+        lines = (paint(row, RED, colour and bad) for row, bad in zip(rows, is_bad, strict=True))
+        yield [paint(head, BOLD, colour), *([units] if units else []), *lines]
+
+
+def _parts(widths: dict[str, int]) -> list[list[str]]:
+    """The columns in as few parts as fit, of about equal width."""
+    ends = np.cumsum([each + 2 for each in widths.values()])
+    whole = int(ends.max(initial=1))
+    count = -(-whole // _WIDEST)
+    part = (ends - 1) * count // whole
+    return [[key for key, its in zip(widths, part, strict=True) if its == n] for n in range(count)]
 
 
 def _cells(column: Column) -> list[str]:
@@ -94,31 +106,37 @@ def _word(value: object) -> str:
     return ("yes" if value else "no") if isinstance(value, bool) else printable(str(value))
 
 
-def _summary(name: str, study: StudyResult, colour: bool) -> Iterator[str]:
+def _summary(name: str, study: StudyResult, colour: bool) -> list[str]:
     count = len(study.violations)
     verdict = ""
     if count:
         verdict = paint(f"{counted(count, 'limit').upper()} EXCEEDED", RED, colour)
     elif any("within_limits" in table.columns for table in study.tables.values()):
         verdict = paint("within all limits", GREEN, colour)
-    yield paint(printable(name), BOLD, colour) + (f": {verdict}" if verdict else "")
+    lines = []
     for table, row, key, value, limit, unit in study.violations[:_MOST_VIOLATIONS]:
         sense = "above" if value > limit else "below"
         found, allowed = write_quantity(value, unit), write_quantity(limit, unit)
         text = printable(f"  !! {f'{table} {row}'.strip()}: {key} = {found}, {sense} {allowed}")
-        yield paint(text, RED, colour)
+        lines.append(paint(text, RED, colour))
     if count > _MOST_VIOLATIONS:
-        yield paint(f"  !! and {count - _MOST_VIOLATIONS} more", RED, colour)
+        lines.append(paint(f"  !! and {count - _MOST_VIOLATIONS} more", RED, colour))
     buses = study.tables.get("bus")
     if buses and (flag := buses.columns.get("supplied")) and not flag.values.all():
         dead = counted(int((~flag.values).sum()), "bus")
-        yield paint(f"  {dead} not supplied", YELLOW, colour)
-    if total := study.tables.get(TOTAL):
-        columns = {key: each for key, each in total.columns.items() if key != "within_limits"}
-        texts = [
-            f"{write_number(column.in_unit(column.unit).item())} {column.unit}"
-            if column.is_real
-            else _word(column.values.item())
-            for column in columns.values()
-        ]
-        yield from (f"  {line}" for line in align([list(columns), texts], [True, True]))
+        lines.append(paint(f"  {dead} not supplied", YELLOW, colour))
+    if TOTAL in study.tables and len(study.tables) > 1:
+        lines += _totals(study.tables[TOTAL])
+    heading = paint(printable(name), BOLD, colour) + (f": {verdict}" if verdict else "")
+    return [heading, *lines] if lines or verdict else []
+
+
+def _totals(total: Table) -> list[str]:
+    columns = {key: each for key, each in total.columns.items() if key != "within_limits"}
+    texts = [
+        f"{write_number(column.in_unit(column.unit).item())} {column.unit}"
+        if column.is_real
+        else _word(column.values.item())
+        for column in columns.values()
+    ]
+    return [f"  {line}" for line in align([list(columns), texts], [True, True])]

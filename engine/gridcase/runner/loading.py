@@ -1,7 +1,7 @@
 """Validating a whole case: its elements, its scenarios, and what each study needs."""
 
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -64,8 +64,9 @@ def read_jobs(case: Case) -> tuple[dict[str, Job[Any]], list[Diagnostic]]:
         found += unknown
         if not unknown:
             jobs[name] = Job(name, in_scenarios(case, settings.scenario)[0], settings)
+    uses = {name: [other for _, other in job.settings.studies_used()] for name, job in jobs.items()}
     try:
-        solving_order(jobs, list(jobs))
+        TopologicalSorter(uses).prepare()
     except CycleError as error:
         circle = error.args[1][:-1]
         message = (
@@ -73,17 +74,6 @@ def read_jobs(case: Case) -> tuple[dict[str, Job[Any]], list[Diagnostic]]:
         )
         found.append(Diagnostic("conflict", ("study", circle[0]), message, "break the circle"))
     return jobs, case.locate(found)
-
-
-def solving_order(jobs: Mapping[str, Job[Any]], wanted: Sequence[str]) -> list[str]:
-    """The wanted studies and those that they use, each after those that it uses."""
-    uses: dict[str, list[str]] = {}
-    pending = list(wanted)
-    for name in pending:
-        if name in jobs and name not in uses:
-            uses[name] = [other for _, other in jobs[name].settings.studies_used()]
-            pending += uses[name]
-    return list(TopologicalSorter(uses).static_order())
 
 
 def _read_settings(name: str, raw: object, found: list[Diagnostic]) -> StudySettings | None:

@@ -1,10 +1,6 @@
 """Solving a case's studies."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
-
-import numpy as np
+from collections.abc import Sequence
 
 from gridcase.case.model import Case
 from gridcase.diagnostics import (
@@ -12,14 +8,12 @@ from gridcase.diagnostics import (
     Diagnostic,
     GridcaseError,
     NoSolutionError,
-    listed,
     quoted,
     suggest,
 )
-from gridcase.result.tables import Result, StudyResult
-from gridcase.runner.loading import CaseSource, in_reading_order, load, read_jobs, solving_order
-from gridcase.studies.job import Job
-from gridcase.studies.registry import study_of
+from gridcase.result.tables import Result
+from gridcase.runner.loading import CaseSource, in_reading_order, load, read_jobs
+from gridcase.runner.solver import Solver
 
 
 def run(case: CaseSource, study: str | Sequence[str] | None = None) -> Result:
@@ -29,24 +23,19 @@ def run(case: CaseSource, study: str | Sequence[str] | None = None) -> Result:
     """
     case = load(case)
     wanted = _wanted(case, study)
-    jobs = case.derived(read_jobs)[0]
-    solved: dict[str, StudyResult] = {}
-    found = list(case.warnings)
+    solver = Solver(case.derived(read_jobs)[0])
     failures: list[GridcaseError] = []
-    for name in solving_order(jobs, wanted):
-        job = jobs[name]
-        if all(other in solved for _, other in job.settings.studies_used()):
-            try:
-                solved[name] = _solve(job, solved)
-                found += solved[name].warnings
-            except GridcaseError as error:
-                failures.append(error)
-                found += job.case.locate(error.diagnostics)
-    found = in_reading_order(found)
+    for name in wanted:
+        try:
+            solver.result(name)
+        except GridcaseError as error:
+            failures.append(error)
+    errors = (each for failure in failures for each in failure.diagnostics)
+    found = in_reading_order([*case.warnings, *solver.warnings(), *errors])
     if failures:
         is_bad_input = any(isinstance(failure, CaseError) for failure in failures)
         raise (CaseError if is_bad_input else NoSolutionError)(found)
-    return Result({name: solved[name] for name in wanted}, case.title, tuple(found))
+    return Result({name: solver.result(name) for name in wanted}, case.title, tuple(found))
 
 
 def _wanted(case: Case, study: str | Sequence[str] | None) -> list[str]:
@@ -63,18 +52,3 @@ def _wanted(case: Case, study: str | Sequence[str] | None) -> list[str]:
     if problems:
         raise CaseError([case.document.files[-1].locate(problem) for problem in problems])
     return [name for name in case.studies if name in names]
-
-
-def _solve(job: Job[Any], solved: Mapping[str, StudyResult]) -> StudyResult:
-    settings = job.settings
-    try:
-        with np.errstate(all="ignore"):  # a column refuses what is not finite
-            result = study_of(settings.kind).solve(job, solved.__getitem__)
-    except ArithmeticError:
-        message = "no solution: the equations are singular, or their numbers overflow"
-        fix = "look for impedances that cancel each other, and for values of an absurd size"
-        raise job.no_solution(message, fix) from None
-    caption = settings.kind.replace("_", " ")
-    if settings.scenario:
-        caption += f", scenario {listed(settings.scenario)}"
-    return replace(result, caption=caption, warnings=tuple(job.case.locate(result.warnings)))

@@ -1,24 +1,39 @@
 """What the balanced flows share: their checks, and columns built from per-unit arrays."""
 
 from collections.abc import Iterator, Mapping
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from gridcase.arrays import Array, Complexes, Floats, Indices, Mask, Number
 from gridcase.case.model import Case
+from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic, has_errors
 from gridcase.network import BASE_POWER
 from gridcase.network.balanced import Network, build_network, missing_data, topology_problems
-from gridcase.network.branches import Modelling
+from gridcase.network.branches import Modelling, Span
 from gridcase.network.devices import Devices
 from gridcase.network.nodal import BranchCurrents
 from gridcase.result.tables import Column, Table
+from gridcase.studies.display import power_columns, units_of
+from gridcase.studies.job import StudySettings
 
 VOLTAGE_NOISE = 1e-10
 """Per unit, and in radians."""
 
-ENDS = {"line": ("from", "to"), "transformer": ("hv", "lv"), "switch": ("from", "to")}
+
+class FlowSettings(StudySettings):
+    """The keys of both balanced flows."""
+
+    x_equals_z: Flag = False
+    """Take a transformer's reactance as its whole impedance, as is done by hand (false)."""
+    fixed_ohms: Literal["untapped", "tapped"] = "untapped"
+    """The winding from which a transformer's ohms look the same at every tap ("untapped")."""
+    loss_equivalent: Flag = False
+    """Give each bus's active loss for one more unit of reactive load there (false)."""
+
+    def modelling(self, shunts: bool) -> Modelling:
+        return Modelling(shunts, self.x_equals_z, self.fixed_ohms == "tapped")
 
 
 def network_problems(case: Case, modelling: Modelling) -> list[Diagnostic]:
@@ -29,36 +44,22 @@ def network_problems(case: Case, modelling: Modelling) -> list[Diagnostic]:
     return problems
 
 
-class Units(NamedTuple):
-    """The unit of voltages and the prefixes of powers and losses."""
-
-    voltage: str
-    power: str
-    loss: str
-
-
-def units_of(case: Case) -> Units:
-    """Units follow the highest nominal voltage, so no change of load ever flips them."""
-    highest = max((bus.un for bus in case.bus.values()), default=0.0)
-    return Units(
-        "kV" if highest >= 1e3 else "V",
-        "M" if highest >= 60e3 else "k",
-        "M" if highest >= 200e3 else "k" if highest >= 1e3 else "",
-    )
-
-
 class Rows(NamedTuple):
     """The elements of one table, which of them carry numbers, and the flags that say why not."""
 
     names: tuple[str, ...]
     on: Mask
-    flags: Mapping[str, Column]
+    flags: dict[str, Column]
 
     def column(self, values: Array, unit: str = "", **options: Number) -> Column:
         return Column(values, unit, present=self.on & options.pop("present", True), **options)
 
     def table(self, **columns: Column) -> Table:
-        return Table(self.names, {**self.flags, **columns})
+        """Rows past the last name are inside an element, and are left out."""
+        count = len(self.names)
+        return Table(
+            self.names, {k: each.head(count) for k, each in (self.flags | columns).items()}
+        )
 
 
 def _rows(names: tuple[str, ...], on: Mask, **states: Mask) -> Rows:
@@ -80,23 +81,25 @@ class FlowTables:
         currents = network.nodal.currents(v, injected)
         self.noise = network.nodal.noise(float(abs(np.r_[injected, currents.series]).max()))
         self.currents = BranchCurrents(*(each * (abs(each) > self.noise) for each in currents))
-        self._loss = network.nodal.losses(v, self.currents.series)
+        self.load_loss, self.no_load_loss = network.nodal.losses(v, self.currents.series)
+        self._loss = self.load_loss + self.no_load_loss
         series, z = abs(self.currents.series), abs(network.branches.z)
         self._loss_noise = series * z * self.noise + VOLTAGE_NOISE * abs(self._loss)
 
     def buses(self) -> Rows:
         buses, supplied = self.network.buses, self.network.nodal.supplied
-        rows = _rows(buses.names, supplied, in_service=buses.in_service)
+        rows = _rows(buses.names[: buses.named], supplied, in_service=buses.in_service)
         return rows._replace(flags={**rows.flags, "supplied": Column(supplied)})
 
     def devices(self, group: Devices) -> Rows:
         return _rows(group.names, self.network.is_on(group), in_service=group.in_service)
 
-    def branches(self) -> Iterator[tuple[str, slice, Rows]]:
+    def branches(self) -> Iterator[tuple[str, Span, Rows]]:
         for title, span in self.network.spans.items():
             elements = self.network.case.table(title)
             in_service = np.array([element.in_service for element in elements.values()], bool)
-            closed, live = self.network.branches.closed[span], self.network.nodal.live[span]
+            closed = self.network.branches.closed[span.arms[0]]
+            live = self.network.nodal.live[span.arms].max(axis=0)
             yield title, span, _rows(tuple(elements), live, in_service=in_service, closed=closed)
 
     def voltage(self, rows: Rows, magnitude: Floats) -> dict[str, Column]:
@@ -114,34 +117,51 @@ class FlowTables:
     def power(self, rows: Rows, power: Complexes, suffix: str = "") -> dict[str, Column]:
         return _pair(rows, power, self.noise, self.units.power, suffix)
 
-    def losses(self, rows: Rows, span: slice) -> dict[str, Column]:
-        return _pair(rows, self._loss[span], self._loss_noise[span], self.units.loss, "_loss")
+    def losses(self, rows: Rows, arms: Indices) -> dict[str, Column]:
+        """Of the branches in each column of `arms`, with the parts apart where there are shunts."""
+        network, prefix = self.network, self.units.loss
+        noise = self._loss_noise[arms].sum(axis=0)
+        columns = _pair(rows, self._loss[arms].sum(axis=0), noise, prefix, "_loss")
+        rated = (network.branches.no_load * network.nodal.live)[arms].sum(axis=0)
+        if not network.modelling.shunts:
+            parts = _pair(rows, rated, 0.0, prefix, "_no_load_loss") if rated.any() else {}
+        elif rated.real.any():
+            apart = {"_load_loss": self.load_loss, "_no_load_loss": self.no_load_loss}
+            parts = {
+                f"p{end}": _pair(rows, loss[arms].sum(axis=0), noise, prefix, "")["p"]
+                for end, loss in apart.items()
+            }
+        else:
+            parts = {}
+        return columns | parts
 
-    def total_losses(self) -> dict[str, Column]:
-        loss, noise = self._loss.sum(keepdims=True), self._loss_noise.sum()
-        return _pair(Rows(("",), np.ones(1, bool), {}), loss, noise, self.units.loss, "_loss")
-
-    def loading(self, rows: Rows, span: slice) -> Column:
-        """The larger of the two ends' currents, as a share of what is allowed there."""
-        branches, currents = self.network.branches, self.currents
-        share = np.maximum(
-            abs(currents.start[span]) / branches.rated_start[span],
-            abs(currents.end[span]) / branches.rated_end[span],
+    def totals(self, drawn: Mapping[str, Complexes]) -> dict[str, Column]:
+        """The network's losses, and the active power of the loads and motors among `drawn`."""
+        network, row = self.network, Rows(("",), np.ones(1, bool), {})
+        load = sum(
+            drawn[key].real @ network.is_on(network.consumers[key]) for key in ("load", "motor")
         )
-        rated = branches.rated_end[span]
-        return rows.column(share, "%", present=~np.isnan(rated), high=1.0, noise=self.noise / rated)
+        return {
+            **self.losses(row, np.arange(len(self._loss))[:, None]),
+            "p_load": self.power(row, np.array([load]))["p"],
+        }
+
+    def loading(self, rows: Rows, span: Span) -> Column:
+        """The largest of the ends' currents, as a share of what is allowed there."""
+        branches, places = self.network.branches, list(span.terminals.values())
+        rated = np.concatenate([branches.rated_start, branches.rated_end])[places]
+        share = (abs(self.currents.terminals[places]) / rated).max(axis=0)
+        noise = self.noise / rated.min(axis=0)
+        return rows.column(share, "%", present=~np.isnan(share), high=1.0, noise=noise)
 
 
 def _pair(rows: Rows, power: Complexes, noise: Number, prefix: str, end: str) -> dict[str, Column]:
-    power, noise = power * BASE_POWER, noise * BASE_POWER
-    return {
-        f"p{end}": rows.column(power.real, f"{prefix}W", noise=noise),
-        f"q{end}": rows.column(power.imag, f"{prefix}var", noise=noise),
-    }
+    return power_columns(power * BASE_POWER, prefix, end, present=rows.on, noise=noise * BASE_POWER)
 
 
 def extreme(names: tuple[str, ...], values: Floats, among: Mask) -> tuple[Floats, Column]:
     """The largest value and its row's name; of rows equal within noise, the first by name."""
+    values, among = values[: len(names)], among[: len(names)]
     largest = values[among].max(keepdims=True)
     tied = np.flatnonzero(among & (values >= largest - VOLTAGE_NOISE))
     return largest, Column(np.array([min(names[row] for row in tied)], object))

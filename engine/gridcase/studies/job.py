@@ -1,13 +1,15 @@
 """What a study is given, and what its module provides."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import ChainMap
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
 from gridcase.case.fields import Names
 from gridcase.case.model import Case
-from gridcase.case.record import Record
-from gridcase.diagnostics import Diagnostic, Key, NoSolutionError
+from gridcase.case.record import Raw, Record
+from gridcase.case.validation import unknown_name
+from gridcase.diagnostics import CaseError, Diagnostic, Key, NoSolutionError, quoted
 from gridcase.result.tables import StudyResult
 
 
@@ -39,12 +41,44 @@ class Job(Generic[S]):
     def key(self, *setting: str | int) -> Key:
         return ("study", self.name, *setting)
 
+    def refusal(self, key: Key, message: str, fix: str = "") -> CaseError:
+        """Bad input in a setting that shows only when solving."""
+        return CaseError([Diagnostic("conflict", self.key(*key), message, fix)])
+
+    def unknown(self, key: str, *tables: str) -> Iterator[Diagnostic]:
+        """The errors for names in the setting `key` that none of `tables` has."""
+        value, table = getattr(self.settings, key), tables[0]
+        names = ChainMap(*(dict(self.case.section(each)) for each in tables))
+        for name in [value] if isinstance(value, str) else value or ():
+            if name not in names:
+                yield unknown_name(self.key(key), table, name, names)
+
+    def not_flows(self) -> Iterator[Diagnostic]:
+        """The errors for studies used that are no balanced flow."""
+        for key, name in self.settings.studies_used():
+            raw = self.case.section("study")[name]
+            if isinstance(raw, dict) and raw.get("kind") not in ("power_flow", "voltage_drop"):
+                message = f"study {quoted(name)} is not a power_flow or a voltage_drop"
+                yield Diagnostic("conflict", self.key(*key), message, "name one that is")
+
+    def three_phase_only(self) -> Iterator[Diagnostic]:
+        if self.case.system != "3ph":
+            message = f"this kind of study needs three phases, not {quoted(self.case.system)}"
+            yield Diagnostic("conflict", self.key("kind"), message, "remove the case's system")
+
     def no_solution(self, message: str, fix: str = "") -> NoSolutionError:
         return NoSolutionError([Diagnostic("no-solution", self.key(), message, fix)])
 
 
-Results = Callable[[str], StudyResult]
-"""Gives the result of a study named in `studies_used`."""
+class Others(Protocol):
+    """The studies named in `studies_used`, with the scenarios of the study that asks."""
+
+    def job(self, name: str) -> Job[Any]: ...
+
+    def result(self, name: str) -> StudyResult: ...
+
+    def varied(self, changes: Raw) -> "Others":
+        """The same studies with changes shaped as a scenario's; a new name adds an element."""
 
 
 class Study(Protocol):
@@ -61,5 +95,5 @@ class Study(Protocol):
         So that all problems show at once, this is called even if `job.case.is_whole` is false.
         """
 
-    def solve(self, job: Job[Any], results: Results) -> StudyResult:
+    def solve(self, job: Job[Any], others: Others) -> StudyResult:
         """Called only when `needs` found no error. Raises `job.no_solution(…)` if there is none."""

@@ -2,22 +2,21 @@
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Indices
 from gridcase.case.record import Flag
-from gridcase.diagnostics import Diagnostic, NoSolutionError, has_errors, quoted
+from gridcase.diagnostics import Diagnostic, NoSolutionError, has_errors, quoted, warning
 from gridcase.network import BASE_POWER
 from gridcase.network.balanced import Network, build_network
-from gridcase.network.branches import Modelling
 from gridcase.network.controls import Controls
-from gridcase.numerics.flow import CollapseError, FlowProblem, no_load_estimate, solve_flow
-from gridcase.numerics.newton import Injection, mismatch
+from gridcase.network.operation import Flow, HuntingError, Regulated, regulate, solve_network
+from gridcase.network.regulators import Regulators
+from gridcase.numerics.flow import CollapseError
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, text_column, totals
-from gridcase.studies.flow_tables import ENDS, VOLTAGE_NOISE, FlowTables, extreme, network_problems
-from gridcase.studies.job import Job, Results, StudySettings
+from gridcase.studies.display import NOISE, angle_column
+from gridcase.studies.flow_tables import FlowSettings, FlowTables, extreme, network_problems
+from gridcase.studies.job import Job, Others
 
 STARTER = """\
 format = 1
@@ -56,66 +55,44 @@ transformer.T1.loading = "< 80 %"
 """  # noqa: E501
 
 
-class Settings(StudySettings):
+class Settings(FlowSettings):
     """The balanced AC power flow, by Newton-Raphson."""
 
     q_limits: Flag = True
     """A generator lets go of its voltage at `q_min` or `q_max` (true)."""
-
-
-class Flow(NamedTuple):
-    """A solved network, per unit: bus voltages, and the power of each device by table."""
-
-    v: Complexes
-    delivered: dict[str, Complexes]
-    drawn: dict[str, Complexes]
-    at_limit: Indices
+    tap_control: Flag = True
+    """A transformer with a `u_set` moves its tap (true)."""
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    problems = job.case.derived(network_problems, Modelling())
+    modelling = job.settings.modelling(shunts=True)
+    problems = job.case.derived(network_problems, modelling)
     yield from problems
     if job.case.is_whole and not has_errors(problems):
-        network = job.case.derived(build_network, Modelling())
+        network = job.case.derived(build_network, modelling)
         yield from Controls(network, job.settings.q_limits).problems()
 
 
-def solve(job: Job[Settings], _results: Results) -> StudyResult:
-    network = job.case.derived(build_network, Modelling())
+def solve(job: Job[Settings], _others: Others) -> StudyResult:
+    settings = job.settings
+    network = job.case.derived(build_network, settings.modelling(shunts=True))
+    units = (*job.case.transformer.values(), *job.case.transformer3w.values())
     try:
-        flow = solve_network(network, job.settings.q_limits)
+        if not (settings.tap_control and any(unit.u_set for unit in units)):
+            return StudyResult(_tables(solve_network(network, settings.q_limits), settings, {}))
+        regulators = Regulators(network)
+        state = regulate(network, regulators, settings.q_limits)
     except CollapseError as collapse:
         raise _no_solution(job, network, collapse) from None
-    return StudyResult(_tables(network, flow))
-
-
-def solve_network(network: Network, q_limits: bool) -> Flow:
-    """Raises `CollapseError` where there is no operating point."""
-    nodal, controls = network.nodal, Controls(network, q_limits)
-    parts = np.zeros((3, len(nodal.node)), complex)
-    parts[0] = network.per_bus(network.generators, controls.scheduled())
-    shunts = network.consumers["shunt"]
-    for group in network.consumers.values():
-        for exponent, part in enumerate(parts if group is not shunts else ()):
-            part -= network.per_bus(group, group.power * (group.exponent == exponent))
-    gain = abs(nodal.gain)
-    injection = Injection(*(nodal.gather(part * gain**k) for k, part in enumerate(parts)))
-    y = nodal.admittance(network.per_bus(shunts, shunts.power.conj()))
-    slack, regulated = controls.slack, controls.regulated
-    start = no_load_estimate(*nodal.couplings(), controls.voltage, slack, regulated)
-    point = solve_flow(
-        FlowProblem(y, injection, start, slack, regulated, controls.q_min, controls.q_max)
-    )
-    v, needed = nodal.spread(point.v), mismatch(y, injection, point.v)
-    delivered = {
-        "source": controls.share_slack(needed),
-        "generator": controls.scheduled() + 1j * controls.share_reactive(needed.imag),
-    }
-    drawn = {
-        table: group.power * abs(v[group.bus]) ** group.exponent
-        for table, group in network.consumers.items()
-    }
-    return Flow(v, delivered, drawn, controls.at_limit(point.limit))
+    except HuntingError as hunting:
+        name = quoted(regulators.keys[hunting.regulator][1])
+        message = f"no solution: the tap changer of {name} steps to and fro without end"
+        fix = "widen its dead_band to more than half a step, or part it from its neighbours' aims"
+        raise job.no_solution(message, fix) from None
+    message = f"in study {quoted(job.name)} the last tap does not reach this voltage"
+    stuck = [(*regulators.keys[unit], "u_set") for unit in np.flatnonzero(state.wanted)]
+    tables = _tables(state.flow, settings, _tap_columns(regulators, state))
+    return StudyResult(tables, [warning("tap-limit", key, message) for key in stuck])
 
 
 def _no_solution(job: Job[Settings], network: Network, collapse: CollapseError) -> NoSolutionError:
@@ -132,37 +109,27 @@ def _no_solution(job: Job[Settings], network: Network, collapse: CollapseError) 
     return job.no_solution(message, "check the loads' units and the impedances towards that bus")
 
 
-def _tables(network: Network, flow: Flow) -> dict[str, Table]:
-    groups = {"source": network.sources, "generator": network.generators, **network.consumers}
-    powers = {**flow.delivered, **flow.drawn}
-    fed = {**flow.delivered, **{table: -power for table, power in flow.drawn.items()}}
-    net = np.sum([network.per_bus(groups[table], power) for table, power in fed.items()], axis=0)
-    v, supplied = flow.v, network.nodal.supplied
-    divisor = np.where(supplied, v, 1)
-    make = FlowTables(network, v, (net / divisor).conj())
-
+def _tables(flow: Flow, settings: Settings, taps: dict[str, dict[str, Column]]) -> dict[str, Table]:
+    network, v, supplied = flow.network, flow.v, flow.network.nodal.supplied
+    make = FlowTables(network, v, flow.injected())
     rows = make.buses()
-    noise = math.degrees(VOLTAGE_NOISE)
-    angle = np.angle(v, deg=True)
-    angle[angle < noise - 180] = 180.0  # rounding must not flip a clock-6 bus between ±180
-    tables = {
-        "bus": rows.table(
-            **make.voltage(rows, abs(v)), angle=rows.column(angle, "deg", noise=noise)
-        )
-    }
-    tables |= _branch_tables(make)
-    for title, group in groups.items():
-        rows, power = make.devices(group), powers[title]
+    columns = make.voltage(rows, abs(v)) | {"angle": angle_column(v, present=supplied)}
+    if settings.loss_equivalent:
+        columns["loss_equivalent"] = rows.column(flow.loss_equivalent(), "kW/kvar", noise=NOISE)
+    tables = {"bus": rows.table(**columns), **dict(_branch_tables(make, taps))}
+    for title, power in (flow.delivered | flow.drawn).items():
+        group = network.devices[title]
+        rows = make.devices(group)
         columns = make.power(rows, power)
-        columns["i"] = make.current(rows, abs(power / divisor[group.bus]), group.bus)
+        columns["i"] = make.current(rows, abs(power / v[group.bus]), group.bus)
         if group is network.generators:
             columns |= _generator_columns(make, columns["q"], flow)
         tables[title] = rows.table(**columns)
 
-    lowest, lowest_bus = extreme(network.buses.names, -abs(v), supplied)
-    highest, highest_bus = extreme(network.buses.names, abs(v), supplied)
+    lowest, lowest_bus = extreme(tables["bus"].names, -abs(v), supplied)
+    highest, highest_bus = extreme(tables["bus"].names, abs(v), supplied)
     tables[TOTAL] = totals(
-        **make.total_losses(),
+        **make.totals(flow.drawn),
         u_min_pu=Column(-lowest, "pu"),
         u_min_bus=lowest_bus,
         u_max_pu=Column(highest, "pu"),
@@ -171,20 +138,30 @@ def _tables(network: Network, flow: Flow) -> dict[str, Table]:
     return tables
 
 
-def _branch_tables(make: FlowTables) -> Iterator[tuple[str, Table]]:
-    branches, currents = make.network.branches, make.currents
+def _branch_tables(
+    make: FlowTables, taps: dict[str, dict[str, Column]]
+) -> Iterator[tuple[str, Table]]:
+    buses, currents = make.network.branches.buses, make.currents.terminals
     for title, span, rows in make.branches():
-        sides = (
-            (branches.start[span], currents.start[span]),
-            (branches.end[span], currents.end[span]),
-        )
-        ends = dict(zip(ENDS[title], sides, strict=True))
+        ends = {end: (buses[places], currents[places]) for end, places in span.terminals.items()}
         columns = {f"i_{end}": make.current(rows, abs(i), bus) for end, (bus, i) in ends.items()}
         for end, (bus, i) in ends.items():
             columns |= make.power(rows, make.v[bus] * i.conj(), f"_{end}")
         if title != "switch":
-            columns |= make.losses(rows, span)
-        yield title, rows.table(**columns, loading=make.loading(rows, span))
+            columns |= make.losses(rows, span.arms)
+        yield title, rows.table(**columns, loading=make.loading(rows, span), **taps.get(title, {}))
+
+
+def _tap_columns(regulators: Regulators, state: Regulated) -> dict[str, dict[str, Column]]:
+    on, taps, measured, wanted = map(regulators.by_table, (regulators.active, *state[1:]))
+    return {
+        table: {
+            "tap": Column(taps[table], present=on[table]),
+            "u_control": Column(measured[table], "pu", present=on[table]),
+            "at_limit": text_column(np.array(["", "tap_max", "tap_min"])[wanted[table]].tolist()),
+        }
+        for table in regulators.tables
+    }
 
 
 def _generator_columns(make: FlowTables, q: Column, flow: Flow) -> dict[str, Column]:

@@ -10,6 +10,13 @@ KINDS = {
     "power_flow": "gridcase.studies.power_flow",
     "voltage_drop": "gridcase.studies.voltage_drop",
     "energy_loss": "gridcase.studies.energy_loss",
+    "tap_choice": "gridcase.studies.tap_choice",
+    "compensation": "gridcase.studies.compensation",
+    "parameters": "gridcase.studies.parameters",
+    "parallel_transformers": "gridcase.studies.parallel_transformers",
+    "pi_section": "gridcase.studies.pi_section",
+    "power_triangle": "gridcase.studies.power_triangle",
+    "circuit": "gridcase.studies.circuit",
 }
 
 

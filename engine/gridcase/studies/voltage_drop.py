@@ -1,28 +1,26 @@
-"""Voltage drops by the hand method (Pijarski, chapter 4).
-
-Every load and generator is a fixed current, worked out at the nominal voltage, and branches are
-their series impedance alone. The network is then linear, so one nodal solution gives what the
-book finds by sections or moments in a branched line (eqs. 4.6, 4.7) and by superposition in a
-ring or a line fed from both ends (eqs. 4.8 to 4.10). A drop is the real part of the complex
-voltage loss (eq. 4.5).
-"""
+"""Voltage drops and losses by the hand method (Pijarski, chapters 4 and 6)."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.arrays import Complexes, Floats, Indices
+from gridcase.case.fields import Voltage
+from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic, quoted, warning
-from gridcase.network.balanced import Network, build_network
-from gridcase.network.branches import Modelling
-from gridcase.network.controls import Controls
-from gridcase.numerics.graph import in_loop
-from gridcase.numerics.linear import solve_fixed
-from gridcase.physics.power import SQRT3
+from gridcase.network.balanced import build_network
+from gridcase.network.linear_flow import LinearFlow, split_points
+from gridcase.physics.power import SQRT3, wires_in_loop
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, text_column, totals
-from gridcase.studies.flow_tables import VOLTAGE_NOISE, FlowTables, Rows, extreme, network_problems
-from gridcase.studies.job import Job, Results, StudySettings
+from gridcase.studies.flow_tables import (
+    VOLTAGE_NOISE,
+    FlowSettings,
+    FlowTables,
+    Rows,
+    extreme,
+    network_problems,
+)
+from gridcase.studies.job import Job, Others
 
 STARTER = """\
 format = 1
@@ -54,160 +52,149 @@ kind = "voltage_drop"            # the hand method; "power_flow" solves the same
 total.max_drop = "< 5 %"
 """
 
-_SERIES_ONLY = Modelling(shunts=False)
 _TRUSTED_DROP = 0.15
 """Beyond this the currents at nominal voltage are too far from the true ones to pass unremarked."""
 
+_MOST_CHARGING = 0.01
+"""The rise from the line charging that the method leaves out is worth a word beyond this."""
 
-class Settings(StudySettings):
+
+class Settings(FlowSettings):
     """Voltage drops by the hand method, with load currents taken at the nominal voltage."""
 
-
-class _Solution(NamedTuple):
-    v: Complexes
-    axis: Complexes
-    """The unit phasor from which each bus's active and reactive parts are measured."""
-    drop: Floats
-    currents: dict[str, Complexes]
-    """Of the devices, by table: delivered by sources and generators, drawn by the rest."""
-    injected: Complexes
+    reference_voltage: Voltage | None = None
+    """Take all load currents at this voltage on the source's side (each at its bus's `un`)."""
+    carry_losses: Flag = False
+    """Add each transformer's active loss to the load upstream, at the same cos φ (false)."""
+    moments_at: str | None = None
+    """Give each load's share of the drop at this bus: the method of moments (none)."""
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    yield from job.case.derived(network_problems, _SERIES_ONLY)
+    yield from job.case.derived(network_problems, job.settings.modelling(shunts=False))
+    yield from job.unknown("moments_at", "bus")
     for name, generator in job.case.generator.items():
         if generator.in_service and generator.u:
             message = f"the hand method of study {quoted(job.name)} cannot hold a voltage"
             fix = 'give the generator q in a scenario, or use kind = "power_flow"'
             yield Diagnostic("missing-data", ("generator", name, "u"), message, fix)
+    if (reference := job.settings.reference_voltage) is not None:
+        fed = (job.case.bus.get(source.bus) for source in job.case.source.values())
+        if not all(0.75 < reference / bus.un < 1.25 for bus in fed if bus):
+            message = "this is far from the nominal voltage of a source's bus"
+            yield Diagnostic("conflict", job.key("reference_voltage"), message)
 
 
-def solve(job: Job[Settings], _results: Results) -> StudyResult:
-    network = job.case.derived(build_network, _SERIES_ONLY)
-    solution = _solve_network(network)
-    supplied = network.nodal.supplied
-    u = (solution.v / solution.axis).real
-    worst = int(abs(solution.drop).argmax())
-    size = f"{100 * solution.drop[worst]:.3g} % at bus {quoted(network.buses.names[worst])}"
-    if (u[supplied] <= 0).any():
+def solve(job: Job[Settings], _others: Others) -> StudyResult:
+    settings = job.settings
+    network = job.case.derived(build_network, settings.modelling(shunts=False))
+    flow = LinearFlow(network, settings.reference_voltage, settings.carry_losses)
+    supplied, exact = network.nodal.supplied, 'use kind = "power_flow"'
+    worst = int(abs(flow.drop).argmax())
+    size = f"{100 * flow.drop[worst]:.3g} % at bus {quoted(network.buses.names[worst])}"
+    if (flow.u[supplied] <= 0).any():
         message = f"no solution: the drop would be {size}, more than the whole voltage"
         raise job.no_solution(message, "check the loads' units and the impedances towards that bus")
+    if settings.moments_at and not supplied[network.buses.index[settings.moments_at]]:
+        raise job.refusal(("moments_at",), "no source reaches this bus")
     warnings = []
-    if abs(solution.drop[worst]) > _TRUSTED_DROP:
+    if abs(flow.drop[worst]) > _TRUSTED_DROP:
         message = f"the drop is {size}; that far from nominal, the hand method is unreliable"
-        warnings.append(warning("out-of-method", job.key(), message, 'use kind = "power_flow"'))
-    return StudyResult(_tables(network, solution, u), warnings)
+        warnings.append(warning("out-of-method", job.key(), message, exact))
+    if (rise := flow.charging_rise()) > _MOST_CHARGING:
+        message = f"the lines' charging, which the hand method leaves out, adds {100 * rise:.2g} %"
+        warnings.append(warning("out-of-method", job.key(), f"{message} to the voltage", exact))
+    return StudyResult(_HandTables(flow).all(settings), warnings)
 
 
-def _axes(network: Network) -> Complexes:
-    """Each bus's no-load direction, from the source of its island whose angle is nearest 0."""
-    nodal, sources = network.nodal, network.sources
-    on = np.flatnonzero(network.is_on(sources)).tolist()
-    offset = abs(np.angle(sources.u)).round(9)
-    on.sort(key=lambda source: (offset[source], sources.names[source]))
-    bus = sources.bus[on]
-    islands, first = np.unique(nodal.island[bus], return_index=True)
-    direction = np.ones(len(nodal.island), complex)
-    direction[islands] = (np.exp(1j * np.angle(sources.u[on])) / nodal.turn[bus])[first]
-    axis: Complexes = nodal.turn * direction[nodal.island]
-    return axis
+class _HandTables(FlowTables):
+    def __init__(self, flow: LinearFlow) -> None:
+        super().__init__(flow.network, flow.v, flow.injected)
+        self.flow = flow
 
+    def volts(self, rows: Rows, values: Floats, bus: Indices | slice, relative: str = "") -> Column:
+        un = self.network.buses.un[bus]
+        return rows.column(values * un, "V", noise=VOLTAGE_NOISE * un, relative=relative)
 
-def _solve_network(network: Network) -> _Solution:
-    nodal, sources, generators = network.nodal, network.sources, network.generators
-    controls, axis, y = Controls(network, q_limits=False), _axes(network), nodal.admittance()
-    currents = {"generator": generators.power.conj() * axis[generators.bus]}
-    injected = network.per_bus(generators, currents["generator"])
-    for title, group in network.consumers.items():
-        currents[title] = group.power.conj() * axis[group.bus]
-        injected -= network.per_bus(group, currents[title])
-    at_nodes = nodal.gather(injected * nodal.gain.conj())
-    v = solve_fixed(y, controls.slack, controls.voltage, at_nodes)
-    fed = controls.share_slack(y @ v - at_nodes) / nodal.gain[sources.bus].conj()
+    def parts(self, rows: Rows, i: Complexes, bus: Indices, key: str = "i") -> dict[str, Column]:
+        along = i / self.flow.axis[bus]
+        sizes = {key: abs(along), f"{key}_active": along.real, f"{key}_reactive": along.imag}
+        return {name: self.current(rows, size, bus) for name, size in sizes.items()}
 
-    # Drops count from an island's highest source (section 4.7): raise all to it, with no load.
-    on = network.is_on(sources)
-    bus, highest = sources.bus[on], np.zeros(len(axis))
-    np.maximum.at(highest, nodal.island[bus], (sources.u[on] / axis[bus]).real)
-    raised = controls.voltage.copy()
-    raised[nodal.node[bus]] = (highest[nodal.island] * axis / nodal.gain)[bus]
-    drop = (nodal.spread(solve_fixed(y, controls.slack, raised) - v) / axis).real
-    injected += network.per_bus(sources, fed)
-    return _Solution(nodal.spread(v), axis, drop, {"source": fed, **currents}, injected)
+    def ohms(self, rows: Rows, z: Complexes, bus: Indices | int) -> dict[str, Column]:
+        z = z * self.network.buses.base_impedance[bus]
+        noise = VOLTAGE_NOISE * abs(z).max(initial=0)
+        return {
+            "r": rows.column(z.real, "ohm", noise=noise),
+            "x": rows.column(z.imag, "ohm", noise=noise),
+        }
 
+    def all(self, settings: Settings) -> dict[str, Table]:
+        network, flow, rows = self.network, self.flow, self.buses()
+        along = self.currents.series / flow.axis[network.branches.end]
+        splits = np.array(["", "active", "reactive", "both"])[
+            split_points(network, along, self.noise)
+        ]
+        columns = self.voltage(rows, flow.u) | {
+            "drop": self.volts(rows, flow.drop, slice(None), "drop_percent"),
+            "drop_percent": rows.column(flow.drop, "%", noise=VOLTAGE_NOISE),
+            "split": text_column(splits.tolist()),
+        }
+        if settings.loss_equivalent:
+            k = flow.loss_equivalent()
+            columns["loss_equivalent"] = rows.column(k, "kW/kvar", noise=VOLTAGE_NOISE)
+        tables = {"bus": rows.table(**columns), **dict(self._branches(along))}
+        tables |= self._devices(network.buses.index.get(settings.moments_at))
 
-def _tables(network: Network, solution: _Solution, u: Floats) -> dict[str, Table]:
-    make = FlowTables(network, solution.v, solution.injected)
-    un, branches, drop = network.buses.un, network.branches, solution.drop
-
-    def volts(rows: Rows, values: Floats, bus: Indices | slice, relative: str = "") -> Column:
-        return rows.column(values * un[bus], "V", noise=VOLTAGE_NOISE * un[bus], relative=relative)
-
-    def parts(rows: Rows, current: Complexes, bus: Indices) -> dict[str, Column]:
-        along = current / solution.axis[bus]
-        sizes = {"i": abs(along), "i_active": along.real, "i_reactive": along.imag}
-        return {key: make.current(rows, size, bus) for key, size in sizes.items()}
-
-    rows = make.buses()
-    along = make.currents.series / solution.axis[branches.end]
-    tables = {
-        "bus": rows.table(
-            **make.voltage(rows, u),
-            drop=volts(rows, drop, slice(None), "drop_percent"),
-            drop_percent=rows.column(drop, "%", noise=VOLTAGE_NOISE),
-            split=_split_points(network, along, make.noise),
+        largest, name = extreme(rows.names, flow.drop, network.nodal.supplied)
+        un = network.buses.un[network.buses.index[name.values.item()]]
+        tables[TOTAL] = totals(
+            **self.totals({title: group.power for title, group in network.consumers.items()}),
+            max_drop=Column(
+                largest * un, "V", noise=VOLTAGE_NOISE * un, relative="max_drop_percent"
+            ),
+            max_drop_percent=Column(largest, "%", noise=VOLTAGE_NOISE),
+            max_drop_bus=name,
         )
-    }
-    for title, span, rows in make.branches():
-        start, end = branches.start[span], branches.end[span]
-        columns = parts(rows, make.currents.series[span], end)
-        if title == "transformer":
-            columns["i_hv"] = make.current(rows, abs(make.currents.start[span]), start)
-        if title != "switch":
-            z = branches.z[span] * network.buses.base_impedance[end]
-            fall = (along * branches.z)[span].real
-            columns |= {"r": rows.column(z.real, "ohm"), "x": rows.column(z.imag, "ohm")}
-            columns |= {
-                "drop": volts(rows, fall, end),
-                "drop_phase": volts(rows, fall / SQRT3, end),
-            }
-            columns |= make.losses(rows, span)
-        tables[title] = rows.table(**columns, loading=make.loading(rows, span))
-    groups = {"source": network.sources, "generator": network.generators, **network.consumers}
-    for title, group in groups.items():
-        rows = make.devices(group)
-        tables[title] = rows.table(**parts(rows, solution.currents[title], group.bus))
+        return tables
 
-    largest, name = extreme(network.buses.names, drop, network.nodal.supplied)
-    base = un[network.buses.index[name.values.item()]]
-    tables[TOTAL] = totals(
-        **make.total_losses(),
-        max_drop=Column(
-            largest * base, "V", noise=VOLTAGE_NOISE * base, relative="max_drop_percent"
-        ),
-        max_drop_percent=Column(largest, "%", noise=VOLTAGE_NOISE),
-        max_drop_bus=name,
-    )
-    return tables
+    def _branches(self, along: Complexes) -> Iterator[tuple[str, Table]]:
+        branches, system = self.network.branches, self.network.case.system
+        buses, entering, equalising = (
+            branches.buses,
+            self.currents.terminals,
+            self.flow.equalising(),
+        )
+        for title, span, rows in self.branches():
+            arm, columns = span.arms[0], {}
+            end, fall = branches.end[arm], along[arm] * branches.z[arm]
+            if len(span.arms) == 1:
+                columns = self.parts(rows, self.currents.series[arm], end)
+                if (abs(equalising[arm]) > self.noise).any():
+                    columns |= self.parts(rows, equalising[arm], end, "i_equalising")
+            for side, places in span.terminals.items():
+                if side == "hv" or len(span.arms) > 1:
+                    columns[f"i_{side}"] = self.current(rows, abs(entering[places]), buses[places])
+            if len(span.arms) == 1 and title != "switch":
+                wires = wires_in_loop(system) if title == "line" else 1
+                columns |= self.ohms(rows, branches.z[arm] / wires, end)
+                columns["drop"] = self.volts(rows, fall.real, end)
+                columns["drop_quadrature"] = self.volts(rows, fall.imag, end)
+                if system == "3ph":
+                    columns["drop_phase"] = self.volts(rows, fall.real / SQRT3, end)
+            if title != "switch":
+                columns |= self.losses(rows, span.arms)
+            yield title, rows.table(**columns, loading=self.loading(rows, span))
 
-
-def _split_points(network: Network, current: Complexes, noise: float) -> Column:
-    """The buses of a ring, or of a path between sources, that are fed from two sides.
-
-    The active and the reactive current may meet at different buses (section 4.6).
-    """
-    live, size = network.nodal.live, len(network.buses.un)
-    start, end = network.branches.start[live], network.branches.end[live]
-    fed = network.sources.bus[network.is_on(network.sources)]
-    # An extra vertex behind all sources turns a path between two of them into a loop.
-    looped = in_loop(size + 1, np.r_[start, fed], np.r_[end, np.full(len(fed), size)])[: len(start)]
-
-    def meets(flow: Floats) -> Mask:
-        carries = looped & (abs(flow) > noise)
-        into, out_of = np.where(flow > 0, end, start), np.where(flow > 0, start, end)
-        # Parallel branches are one side.
-        routes, _ = np.unique((into * size + out_of)[carries], return_counts=True)
-        return np.bincount(routes // size, minlength=size) > 1
-
-    kind = meets(current[live].real) + 2 * meets(-current[live].imag)
-    return text_column(np.array(["", "active", "reactive", "both"])[kind].tolist())
+    def _devices(self, moments_at: int | None) -> Iterator[tuple[str, Table]]:
+        flow, network = self.flow, self.network
+        shared = None if moments_at is None else flow.shared_impedance(moments_at)
+        for title, group in network.devices.items():
+            rows, current = self.devices(group), flow.currents[title]
+            columns = self.power(rows, flow.power(title)) | self.parts(rows, current, group.bus)
+            if shared is not None and moments_at is not None and title != "source":
+                z = shared[group.bus]
+                moment = -flow.sign(title) * (z * current / flow.axis[group.bus]).real
+                columns |= self.ohms(rows, z / wires_in_loop(network.case.system), moments_at)
+                columns["drop"] = self.volts(rows, moment, np.array(moments_at))
+            yield title, rows.table(**columns)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from gridcase.case.record import Flag, Raw, Record
 from gridcase.diagnostics import Diagnostic
 
@@ -11,7 +13,7 @@ class Element(Record):
     """A named thing in a network."""
 
     type: str | None = None
-    """The entry of `[<element>_type]` that gives defaults for the other keys."""
+    """The entry of `[<element>_type]` or of the catalogue that gives defaults for other keys."""
     in_service: Flag = True
     """False takes the element out of the network."""
     note: str = ""
@@ -19,6 +21,9 @@ class Element(Record):
 
     REFERENCES: ClassVar[Mapping[str, str]] = {}
     """The keys that name another element, and that element's table."""
+
+    TERMINALS: ClassVar[tuple[str, ...]] = ()
+    """The keys that name its buses. A calculator needs none, and leaves them empty."""
 
     RIVALS: ClassVar[tuple[tuple[str, str], ...]] = ()
     """Pairs of keys that say one thing in two ways."""
@@ -45,12 +50,26 @@ class Element(Record):
         values = self.__dict__
         for one, other in self.RIVALS:
             if values[one] is not None and values[other] is not None:
-                message = f"{one} and {other} are two ways to give the same thing"
-                yield Diagnostic("conflict", (other,), message, "remove one of them")
+                yield from self.at_most_one(one, other)
 
-    def disordered(self, *keys: str) -> Iterator[Diagnostic]:
-        """Complain if those of `keys` that are given do not rise in this order."""
-        given = self.given(*keys)
-        for low, high in zip(given, given[1:], strict=False):  # noqa: RUF007
-            if getattr(self, low) > getattr(self, high):
-                yield Diagnostic("conflict", (low,), f"{low} is above {high}", "check both values")
+
+class Device(Element):
+    """An element that stands on one bus."""
+
+    bus: str = ""
+    """Where it is connected."""
+
+    REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus"}
+    TERMINALS: ClassVar[tuple[str, ...]] = ("bus",)
+
+
+class Link(Element):
+    """An element between two buses of one nominal voltage."""
+
+    from_: str = Field("", alias="from")
+    """The bus at its start."""
+    to: str = ""
+    """The bus at its end."""
+
+    REFERENCES: ClassVar[Mapping[str, str]] = {"from": "bus", "to": "bus"}
+    TERMINALS: ClassVar[tuple[str, ...]] = ("from_", "to")

@@ -1,9 +1,9 @@
 """Buses, and the sources that hold their voltage."""
 
-from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from collections.abc import Iterator
+from typing import Annotated
 
-from gridcase.case.elements.base import Element
+from gridcase.case.elements.base import Device, Element
 from gridcase.case.fields import (
     Angle,
     Measure,
@@ -18,6 +18,10 @@ from gridcase.units.quantity import Quantity
 from gridcase.units.table import RATIO
 
 
+def in_per_unit(u: Quantity, un: float) -> complex:
+    return u.value if u.dimension == RATIO else u.value / un
+
+
 class Bus(Element):
     """A node of the network."""
 
@@ -30,7 +34,7 @@ class Bus(Element):
 
     def per_unit(self, u: Quantity) -> complex:
         """A voltage at this bus, given in V or in pu, as a share of `un`."""
-        return u.value if u.dimension == RATIO else u.value / self.un
+        return in_per_unit(u, self.un)
 
     def problems(self) -> Iterator[Diagnostic]:
         low, high = self.u_min, self.u_max
@@ -38,11 +42,9 @@ class Bus(Element):
             yield Diagnostic("conflict", ("u_min",), "u_min is above u_max", "check both values")
 
 
-class Source(Element):
+class Source(Device):
     """A grid connection. In a flow it holds the voltage of its bus."""
 
-    bus: str
-    """Where it is connected."""
     u: Annotated[Quantity, Measure("kV", "pu", phasor=True)] = Quantity(1 + 0j, RATIO)
     """Voltage held (1 pu); a phasor gives the angle too."""
     angle: Angle = 0.0
@@ -57,8 +59,6 @@ class Source(Element):
     """Zero- over positive-sequence reactance (1)."""
     r0_over_x0: NonNegativeFactor | None = None
     """R0/X0 (as `r_over_x`)."""
-
-    REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus"}
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from self.disordered("sk_min", "sk")

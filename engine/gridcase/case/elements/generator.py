@@ -1,17 +1,16 @@
 """Generators."""
 
 from collections.abc import Iterator, Mapping
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
-from gridcase.case.elements.base import Element
+from gridcase.case.elements.base import Device
 from gridcase.case.fields import (
-    NOT_NEGATIVE,
     ActivePower,
-    Measure,
     NonNegativeFactor,
     PowerFactor,
     RatedPower,
     ReactivePower,
+    Resistance,
     Share,
     Voltage,
     VoltageLevel,
@@ -19,11 +18,9 @@ from gridcase.case.fields import (
 from gridcase.diagnostics import Diagnostic
 
 
-class Generator(Element):
+class Generator(Device):
     """A generator that delivers `p`, and either holds the voltage `u` or delivers `q`."""
 
-    bus: str
-    """Where it is connected."""
     p: ActivePower | None = None
     """Active power delivered."""
     u: VoltageLevel | None = None
@@ -40,8 +37,8 @@ class Generator(Element):
     """Rated voltage."""
     xd_subtransient: Share | None = None
     """Subtransient reactance, on the machine's rating."""
-    r: Annotated[float, Measure("ohm", bound=NOT_NEGATIVE)] | None = None
-    """Stator resistance."""
+    r: Resistance | None = None
+    """Stator resistance (5 %, 7 % or 15 % of the subtransient reactance, by size)."""
     cos_phi: PowerFactor | None = None
     """Rated power factor; it does not set `q`."""
     scaling: NonNegativeFactor = 1.0

@@ -1,0 +1,46 @@
+"""Grids, generators and motors as impedances in ohms; NaN where their data is lacking."""
+
+import numpy as np
+
+from gridcase.arrays import Complexes, Floats
+from gridcase.network.columns import Columns
+from gridcase.physics import machines as formulas
+from gridcase.physics.power import split_impedance
+
+NEEDED = {
+    "source": ("bus", "sk"),
+    "generator": ("sn", "un", "xd_subtransient"),
+    "motor": ("un", "cos_phi", "efficiency", "ilr_over_in"),
+}
+"""The keys that each table's impedance takes."""
+
+
+def source_impedance(
+    sources: Columns, un: Floats, c: Floats, sk: str = "sk", x_equals_z: bool = False
+) -> Complexes:
+    size = formulas.grid_impedance(c, un, sources.numbers(sk))
+    z: Complexes = split_impedance(size, sources.numbers("r_over_x"), x_equals_z)
+    return z
+
+
+def generator_impedance(generators: Columns, fictitious: bool = False) -> Complexes:
+    """With `fictitious`, or where no `r` is given, the resistance is the standard's."""
+    un, sn = generators.numbers("un"), generators.numbers("sn")
+    x = formulas.generator_reactance(generators.numbers("xd_subtransient"), un, sn)
+    r = formulas.generator_r_over_x(un, sn) * x
+    z: Complexes = (r if fictitious else generators.numbers("r", r)) + 1j * x
+    return z
+
+
+def motor_rating(motors: Columns) -> Floats:
+    """The apparent power of one motor."""
+    sn: Floats = formulas.motor_rating(*map(motors.numbers, ("pn", "efficiency", "cos_phi")))
+    return sn
+
+
+def motor_impedance(motors: Columns) -> Complexes:
+    """Of one motor."""
+    un, per_pair = motors.numbers("un"), motors.numbers("pn") / motors.numbers("pole_pairs", 1)
+    size = formulas.motor_impedance(motors.numbers("ilr_over_in"), un, motor_rating(motors))
+    r_over_x = motors.numbers("r_over_x", formulas.motor_r_over_x(un, per_pair))
+    return np.asarray(split_impedance(size, r_over_x), complex)

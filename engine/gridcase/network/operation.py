@@ -1,0 +1,105 @@
+"""The operating point of a balanced network, with its generators and tap changers acting."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gridcase.arrays import Complexes, Floats, Indices
+from gridcase.network.balanced import Network
+from gridcase.network.controls import Controls
+from gridcase.network.regulators import Regulators
+from gridcase.numerics.flow import FlowProblem, OperatingPoint, no_load_estimate, solve_flow
+from gridcase.numerics.newton import Injection, mismatch, sensitivity
+
+
+class HuntingError(ArithmeticError):
+    """The tap changer at this place among the `Regulators` never comes to rest."""
+
+    def __init__(self, regulator: int) -> None:
+        super().__init__(regulator)
+        self.regulator = regulator
+
+
+class Flow(NamedTuple):
+    """A solved network, per unit: bus voltages, and the power of each device by table."""
+
+    network: Network
+    v: Complexes
+    delivered: dict[str, Complexes]
+    drawn: dict[str, Complexes]
+    at_limit: Indices
+    problem: FlowProblem
+    point: OperatingPoint
+
+    def injected(self) -> Complexes:
+        """The current that the devices on each bus feed into it."""
+        network = self.network
+        fed = self.delivered | {table: -power for table, power in self.drawn.items()}
+        net = np.sum([network.per_bus(network.devices[key], fed[key]) for key in fed], axis=0)
+        current: Complexes = (net / np.where(network.nodal.supplied, self.v, 1)).conj()
+        return current
+
+    def loss_equivalent(self) -> Floats:
+        """k = ∂ΔP/∂Q at each bus (Pijarski, eq. 6.19), with the controls as they stand."""
+        problem, (v, limit), nodal = self.problem, self.point, self.network.nodal
+        gradient = v.conj() * nodal.loss_gradient(v)
+        held = problem.regulated & (limit == 0)
+        slopes = sensitivity(problem.y, problem.injection, v, problem.slack, held, gradient)
+        return slopes.imag[nodal.node]
+
+
+def flow_problem(network: Network, controls: Controls) -> FlowProblem:
+    nodal, shunts = network.nodal, network.consumers["shunt"]
+    parts = np.zeros((3, len(nodal.node)), complex)
+    parts[0] = network.per_bus(network.generators, controls.scheduled())
+    for group in network.consumers.values():
+        for exponent, part in enumerate(parts if group is not shunts else ()):
+            part -= network.per_bus(group, group.power * (group.exponent == exponent))
+    gain = abs(nodal.gain)
+    injection = Injection(*(nodal.gather(part * gain**k) for k, part in enumerate(parts)))
+    y = nodal.admittance(network.per_bus(shunts, shunts.power.conj()))
+    slack, regulated = controls.slack, controls.regulated
+    start = no_load_estimate(*nodal.couplings(), controls.voltage, slack, regulated)
+    return FlowProblem(y, injection, start, slack, regulated, controls.q_min, controls.q_max)
+
+
+def solve_network(network: Network, q_limits: bool) -> Flow:
+    """With the taps as they stand. Raises `CollapseError` where there is no operating point."""
+    controls = Controls(network, q_limits)
+    problem = flow_problem(network, controls)
+    point = solve_flow(problem)
+    v, needed = network.nodal.spread(point.v), mismatch(problem.y, problem.injection, point.v)
+    delivered = {
+        "source": controls.share_slack(needed),
+        "generator": controls.scheduled() + 1j * controls.share_reactive(needed.imag),
+    }
+    drawn = {
+        table: group.power * abs(v[group.bus]) ** group.exponent
+        for table, group in network.consumers.items()
+    }
+    return Flow(network, v, delivered, drawn, controls.at_limit(point.limit), problem, point)
+
+
+class Regulated(NamedTuple):
+    flow: Flow
+    taps: Indices
+    measured: Floats
+    wanted: Indices
+    """Not 0 where a tap changer has run out of steps."""
+
+
+def regulate(network: Network, regulators: Regulators, q_limits: bool) -> Regulated:
+    """Step the taps from where they stand until each voltage is in its band, or they run out."""
+    taps, tried = regulators.start, set()
+    while True:
+        flow = solve_network(network, q_limits)
+        entering = network.nodal.currents(flow.v, flow.injected()).terminals[regulators.terminal]
+        measured = regulators.measured(flow.v[regulators.bus], entering)
+        wanted = regulators.wanted(measured)
+        moved = regulators.moved(taps, wanted)
+        if (moved == taps).all():
+            return Regulated(flow, taps, measured, wanted)
+        tried.add(taps.tobytes())
+        if moved.tobytes() in tried:
+            raise HuntingError(int((moved != taps).argmax()))
+        taps, network = moved, network.with_taps(regulators.by_table(moved))
