@@ -3,6 +3,7 @@
 from functools import cache
 
 import jsonschema
+import pages
 import pytest
 import tomli
 
@@ -12,7 +13,7 @@ from gridcase.review.golden import golden_path
 from gridcase.review.values import changes, read_result
 from gridcase.runner.schema import case_schema
 from gridcase.studies.registry import KINDS, study_of
-from support import ROOT, SHARED, write
+from support import ROOT, SHARED, TWO_BUSES, command, write
 
 CASES = find_cases([ROOT / "cases"])
 each_case = pytest.mark.parametrize("path", CASES, ids=lambda path: path.stem)
@@ -77,3 +78,25 @@ def test_the_examples_of_the_design_are_unchanged():
     assert copies
     for path, copy in copies:
         assert copy.read_text(encoding="utf-8") == path.read_text(encoding="utf-8")
+
+
+def test_the_generated_pages_are_current():
+    for path, text in pages.pages(checked).items():
+        assert path.read_text(encoding="utf-8") == text, "run: python tools/dev.py tool pages"
+
+
+def test_the_summary_counts_only_a_sources_own_values(tmp_path):
+    answers = """
+[expect.s]
+bus.B.u = ["14.658 kV", "> 14 kV", { value = "14.66 kV", fitted = true }]
+total.p_loss = { value = "17.4 kW", tolerance = "1 %", why = "rounded" }
+total.q_loss = { value = "23 kvar", printed = "8 kvar", why = "no | 3" }
+"""
+    for name, data in (("a", "published"), ("b", "invented")):
+        origin = f'origin = {{ source = "Book", part = "{name}", data = "{data}" }}\n'
+        write(tmp_path, origin + TWO_BUSES + answers, f"{name}.toml")
+    outcome = command("check", "--summary", tmp_path)
+    assert outcome.status == 0
+    assert "| a |  | 1 | 1 | 1 | 2 |" in outcome.out
+    assert "| b |  | 0 | 0 | 0 | 5 | The data is invented. |" in outcome.out
+    assert "| 8 kvar | 23 kvar | no \\| 3 |" in outcome.out

@@ -81,7 +81,7 @@ def case_schema() -> Schema:
             "const": kind,
             "description": studies[-1]["description"],
         }
-    expected = describe(Expected)
+    expected = shared["Expected"] = describe(Expected)
     leaves = [expected["properties"]["value"], expected]
     leaf = {"anyOf": [*leaves, {"type": "array", "items": {"anyOf": leaves}}]}
     answers = _table_of(_table_of(_table_of(leaf))) | {"properties": {"total": _table_of(leaf)}}
