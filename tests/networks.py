@@ -103,5 +103,29 @@ def _add_level(tree, rng, names, kv, kw, km, switches):
         }
 
 
+def faulty(seed, groups=("Dyn5", "Dyn11", "YNyn0"), converter=False):
+    """`network` with the data for every fault."""
+    tree = network(seed, groups, regulated=False)
+    grid = {"sk": "3000 MVA", "sk_min": "1800 MVA", "x0_over_x": 1.5, "r0_over_x0": 0.15}
+    tree["source"]["grid"] |= grid
+    for line in tree["line"].values():
+        r, x = (float(line[key].split()[0]) for key in "rx")
+        line |= {"r0": f"{3 * r:.3f} ohm/km", "x0": f"{3.5 * x:.3f} ohm/km", "c0": "5 nF/km"}
+        line["end_temperature"] = "160 degC"
+    machine = {"sn": "6 MVA", "un": "15.75 kV", "xd_subtransient": "14 %", "cos_phi": 0.8}
+    tree["generator"] = {
+        "hydro": {"bus": "M1", "p": "1 MW", "q": "0 var", "r": "0.3 ohm"} | machine
+    }
+    if converter:
+        solar = {"bus": "M0", "p": "2 MW", "q": "0 var", "sn": "3 MVA", "converter_current": 1.2}
+        tree["generator"]["solar"] = solar
+    tree["motor"]["pump"] |= {"un": "400 V", "ilr_over_in": 6}
+    return tree | {"study": {"s": {"kind": "short_circuit"}}}
+
+
+def faulty_networks(**options):
+    return st.integers(0, 10**6).map(lambda seed: faulty(seed, **options))
+
+
 def networks(**options):
     return st.integers(0, 10**6).map(lambda seed: network(seed, **options))

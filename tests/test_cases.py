@@ -3,11 +3,11 @@
 from functools import cache
 
 import jsonschema
-import pages
 import pytest
 import tomli
 
 import gridcase
+import pages
 from gridcase.review.finding import find_cases, orphans
 from gridcase.review.golden import golden_path
 from gridcase.review.values import changes, read_result

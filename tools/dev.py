@@ -1,6 +1,7 @@
 """Set up a private environment in .venv, then run a command in it.
 
     python tools/dev.py test [PYTEST ARGUMENTS]   the tests
+    python tools/dev.py peers [PYTEST ARGUMENTS]  the tests against other programs
     python tools/dev.py lint                      ruff, mypy and the import order
     python tools/dev.py tool NAME [ARGUMENTS]     the script tools/NAME.py
     python tools/dev.py run CASE                  or any other gridcase command
@@ -18,8 +19,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 VENV = ROOT / ".venv"
-SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
-PYTHON = str(SCRIPTS / ("python.exe" if os.name == "nt" else "python"))
+PEERS = ROOT / ".venv-peers"
+"""The other programs pin their own versions of numpy and scipy, so they live apart."""
 
 
 def call(*command: str, cwd: Path | None = None) -> None:
@@ -35,23 +36,25 @@ def set_up(*command: str) -> None:
         sys.exit("Set-up failed; the lines above say why. Delete .venv to start afresh.")
 
 
-def install(*groups: str) -> None:
-    """Install gridcase, editable, and the named dependency groups of pyproject.toml."""
+def install(*groups: str, venv: Path = VENV) -> str:
+    """Install gridcase, editable, and the named groups of pyproject.toml; return the Python."""
     import tomllib
 
     project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     digest = hashlib.sha256(f"{ROOT}\n{project}".encode()).hexdigest()
     wanted = {"gridcase": ["--editable", str(ROOT)]}
     wanted |= {group: tomllib.loads(project)["dependency-groups"][group] for group in groups}
-    if not Path(PYTHON).exists():
-        set_up(sys.executable, "-m", "venv", "--clear", str(VENV))
+    python = str(venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
+    if not Path(python).exists():
+        set_up(sys.executable, "-m", "venv", "--clear", str(venv))
     for name, requirements in wanted.items():
-        stamp = VENV / f"installed-{name}"
+        stamp = venv / f"installed-{name}"
         if not stamp.exists() or stamp.read_text() != digest:
-            print(f"Installing into {VENV.name}: {name}", file=sys.stderr, flush=True)
-            set_up(PYTHON, "-m", "pip", "install", "--quiet", *requirements)
-            set_up(PYTHON, "-m", "compileall", "-q", str(ROOT / "engine"))
+            print(f"Installing into {venv.name}: {name}", file=sys.stderr, flush=True)
+            set_up(python, "-m", "pip", "install", "--quiet", *requirements)
+            set_up(python, "-m", "compileall", "-q", str(ROOT / "engine"))
             stamp.write_text(digest)
+    return python
 
 
 def main(arguments: list[str]) -> None:
@@ -61,20 +64,19 @@ def main(arguments: list[str]) -> None:
         sys.exit(__doc__)
     command, *rest = arguments
     if command == "test":
-        install("test")
-        call(PYTHON, "-m", "pytest", *rest, cwd=ROOT)
+        call(install("test"), "-m", "pytest", *rest, cwd=ROOT)
+    elif command == "peers":
+        call(install("test", "peers", venv=PEERS), "-m", "pytest", "tests/peers", *rest, cwd=ROOT)
     elif command == "lint":
-        install("lint")
-        call(PYTHON, "-m", "ruff", "check", ".", cwd=ROOT)
-        call(PYTHON, "-m", "ruff", "format", "--check", ".", cwd=ROOT)
-        call(PYTHON, "-m", "mypy", cwd=ROOT)
-        call(str(SCRIPTS / "lint-imports"), cwd=ROOT)
+        python = install("lint")
+        call(python, "-m", "ruff", "check", ".", cwd=ROOT)
+        call(python, "-m", "ruff", "format", "--check", ".", cwd=ROOT)
+        call(python, "-m", "mypy", cwd=ROOT)
+        call(str(Path(python).with_name("lint-imports")), cwd=ROOT)
     elif command == "tool":
-        install()
-        call(PYTHON, str(ROOT / "tools" / f"{rest[0]}.py"), *rest[1:])
+        call(install(), str(ROOT / "tools" / f"{rest[0]}.py"), *rest[1:])
     else:
-        install()
-        call(PYTHON, "-m", "gridcase", *arguments)
+        call(install(), "-m", "gridcase", *arguments)
 
 
 if __name__ == "__main__":

@@ -90,6 +90,21 @@ class Measure(Reader):
         return {"type": kinds, "examples": [f"1 {unit}" for unit in self.units] or [1]}
 
 
+class MeasureOr(Measure):
+    """A quantity, or a word that stands for `meaning`."""
+
+    def __init__(self, word: str, meaning: object, *units: str, **options: Any) -> None:
+        super().__init__(*units, **options)
+        self.word, self.meaning = word, meaning
+
+    def read(self, value: object) -> Any:
+        return self.meaning if value == self.word else super().read(value)
+
+    def json_schema(self) -> dict[str, Any]:
+        schema = super().json_schema()
+        return schema | {"examples": [*schema["examples"], self.word]}
+
+
 class PerPhase(Reader):
     """One three-phase value, or a list of three for the phases."""
 
@@ -141,7 +156,7 @@ class OneOrMany(Reader):
         return tuple(str(name) for name in names)
 
     def json_schema(self) -> dict[str, Any]:
-        return {"type": ["string", "array"], "items": {"type": "string"}}
+        return {"type": ["string", "array"], "items": {"type": ["string", "integer"]}}
 
 
 class _PowerFactorReader(Reader):

@@ -8,7 +8,8 @@ from typing import Any, Literal, TypeVar
 from gridcase.case.catalogue import catalogue
 from gridcase.case.document import Document
 from gridcase.case.elements.base import Element
-from gridcase.case.elements.bus import Bus, Source
+from gridcase.case.elements.bus import Bus, EarthingTransformer, Source
+from gridcase.case.elements.equipment import Equipment
 from gridcase.case.elements.generator import Generator
 from gridcase.case.elements.line import Line
 from gridcase.case.elements.load import Load, Motor, Profile, Shunt
@@ -35,6 +36,8 @@ ELEMENTS: dict[str, type[Element]] = {
     "load": Load,
     "motor": Motor,
     "shunt": Shunt,
+    "earthing_transformer": EarthingTransformer,
+    "equipment": Equipment,
     "profile": Profile,
 }
 """The element tables. Each is a field of `Case` and has a table of types, `<name>_type`."""
@@ -101,6 +104,8 @@ class Case:
     load: Mapping[str, Load]
     motor: Mapping[str, Motor]
     shunt: Mapping[str, Shunt]
+    earthing_transformer: Mapping[str, EarthingTransformer]
+    equipment: Mapping[str, Equipment]
     profile: Mapping[str, Profile]
 
     expectations: tuple[Expectation, ...] = ()

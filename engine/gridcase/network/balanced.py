@@ -69,10 +69,6 @@ class Network:
         on = self.is_on(group)
         return accumulate(group.bus[on], values[on], len(self.buses.un))
 
-    def branch_key(self, branch: int) -> Key:
-        table, span = next(item for item in self.spans.items() if branch in item[1].arms)
-        return (table, span.names[np.nonzero(span.arms == branch)[1][0]])
-
     def with_taps(self, taps: Mapping[str, Floats]) -> "Network":
         """The same network with other tap positions, given for whole tables."""
         parts = dict(self.case.derived(branch_parts, self.modelling))
@@ -137,14 +133,13 @@ def build_network(case: Case, modelling: Modelling) -> Network:
 
 def topology_problems(network: Network) -> Iterator[Diagnostic]:
     """What shows only once the elements are connected."""
-    yield from _dead_buses(network)
-    yield from _loop_problems(network)
+    yield from dead_buses(network.buses, network.nodal.supplied)
+    yield from loop_problems(network.nodal, network.spans)
     yield from _source_problems(network)
 
 
-def _dead_buses(network: Network) -> Iterator[Diagnostic]:
-    buses = network.buses
-    is_dead = buses.in_service & ~network.nodal.supplied
+def dead_buses(buses: Buses, supplied: Mask) -> Iterator[Diagnostic]:
+    is_dead = buses.in_service & ~supplied
     dead = [buses.names[bus] for bus in np.flatnonzero(is_dead[: buses.named])]
     if dead:
         message = f"no source reaches {counted(len(dead), 'bus')}: {listed(map(quoted, dead))}"
@@ -152,19 +147,24 @@ def _dead_buses(network: Network) -> Iterator[Diagnostic]:
         yield warning("not-supplied", ("bus", dead[0]), message, fix)
 
 
-def _loop_problems(network: Network) -> Iterator[Diagnostic]:
-    nodal, branches = network.nodal, network.branches
+def branch_key(spans: Mapping[str, Span], branch: int) -> Key:
+    table, span = next(item for item in spans.items() if branch in item[1].arms)
+    return (table, span.names[np.nonzero(span.arms == branch)[1][0]])
+
+
+def loop_problems(nodal: Nodal, spans: Mapping[str, Span]) -> Iterator[Diagnostic]:
+    branches = nodal.branches
     start, end = branches.start, branches.end
     strained = abs(nodal.gain[start] / (branches.ratio * nodal.gain[end]) - 1) > SAME
     for branch in np.flatnonzero(nodal.rigid & strained).tolist():
         message = "this closes a loop with no impedance whose transformer ratios do not match"
         fix = "give the transformers their uk, or the same ratio and vector group"
-        yield Diagnostic("conflict", network.branch_key(branch), message, fix)
+        yield Diagnostic("conflict", branch_key(spans, branch), message, fix)
     twist = abs(np.angle(nodal.turn[start] / (branches.ratio * nodal.turn[end]), deg=True))
     for branch in np.flatnonzero(nodal.flexible & (twist > 1)).tolist():
         message = f"this closes a loop whose vector groups are {twist[branch]:.0f} degrees apart"
         fix = "check the clock numbers: such a loop is close to a short circuit"
-        yield warning("phase-mismatch", network.branch_key(branch), message, fix)
+        yield warning("phase-mismatch", branch_key(spans, branch), message, fix)
 
 
 def _source_problems(network: Network) -> Iterator[Diagnostic]:

@@ -99,6 +99,13 @@ def line_constants(case: Case) -> LineConstants:
     return LineConstants(z, y, z_pi, y_pi, geometry, corona)
 
 
+def zero_sequence_constants(case: Case) -> tuple[Complexes, Complexes]:
+    """Z0 and Y0 of one circuit, in ohms and siemens; a part that is not given is NaN."""
+    lines = Columns(case.line)
+    z = np.column_stack([in_total(lines, "r0"), in_total(lines, "x0")]).view(complex).ravel()
+    return z, 1j * formulas.susceptance(in_total(lines, "c0"), case.frequency)
+
+
 def line_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:
     lines, constants = Columns(case.line), case.derived(line_constants)
     links, circuits = _links(lines, buses), lines.numbers("parallel")

@@ -5,7 +5,7 @@ import numpy as np
 from gridcase.arrays import Complexes, Floats
 from gridcase.network.columns import Columns
 from gridcase.physics import machines as formulas
-from gridcase.physics.power import split_impedance
+from gridcase.physics.power import apparent_power, split_impedance
 
 NEEDED = {
     "source": ("bus", "sk"),
@@ -18,7 +18,10 @@ NEEDED = {
 def source_impedance(
     sources: Columns, un: Floats, c: Floats, sk: str = "sk", x_equals_z: bool = False
 ) -> Complexes:
-    size = formulas.grid_impedance(c, un, sources.numbers(sk))
+    levels = sources.values(sk)
+    given = np.array([level and level.value for level in levels], float)
+    is_current = np.array([bool(level) and level.dimension == "A" for level in levels], bool)
+    size = formulas.grid_impedance(c, un, np.where(is_current, apparent_power(given, un), given))
     z: Complexes = split_impedance(size, sources.numbers("r_over_x"), x_equals_z)
     return z
 

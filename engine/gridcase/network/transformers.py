@@ -14,7 +14,7 @@ from gridcase.network import BASE_POWER
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Buses, Columns
 from gridcase.physics import transformer as formulas
-from gridcase.physics.power import line_current, shunt_power
+from gridcase.physics.power import base_impedance, line_current, shunt_power
 
 
 class Circuit(NamedTuple):
@@ -83,13 +83,29 @@ def three_windings(units: Columns, modelling: Modelling, taps: Floats | None = N
     )
 
 
+def zero_sequence_of(units: Columns, z: Complexes) -> Complexes:
+    """The zero-sequence impedance that goes with the positive-sequence `z`."""
+    share = units.numbers("z0_over_z", 1.0)
+    return np.asarray(z.real * units.numbers("r0_over_r", share) + 1j * z.imag * share)
+
+
+def zero_sequence_pairs(units: Columns, pairs: Complexes) -> Complexes:
+    """The same for the three pairs, in ohms at the rated HV voltage."""
+    z = zero_sequence_of(units, pairs)
+    for column, unit in enumerate(units.rows):
+        for row, pair in enumerate(PAIRS):
+            if (given := getattr(unit, f"z0_{pair}")) is not None:
+                z[row, column] = given * base_impedance(unit.un_hv, unit.pair_rating(pair))
+    return z
+
+
 def star_arms(pairs: Complexes) -> Complexes:
     """A row for each side, from the rows of `PAIRS`."""
     arms: Complexes = formulas.star_arm(pairs[[0, 0, 1]], pairs[[1, 2, 2]], pairs[[2, 1, 0]])
     return arms
 
 
-def _shifts(units: Columns, count: int) -> Floats:
+def shifts_of(units: Columns, count: int) -> Floats:
     """A row for each side, with the degrees by which it lags the HV side."""
     clocks = [group.clocks if group else (0,) * count for group in units.values("vector_group")]
     return np.reshape(np.array(clocks) * 30.0, (-1, count)).T
@@ -120,7 +136,7 @@ def transformer_branches(
         z=z,
         y_start=y,
         y_end=y,
-        ratio=formulas.complex_ratio(u_hv, u_lv, _shifts(units, 2)[1]),
+        ratio=formulas.complex_ratio(u_hv, u_lv, shifts_of(units, 2)[1]),
         closed=units.flags("in_service"),
         rated_start=_rated_current(units, "sn", "hv", hv, buses),
         rated_end=_rated_current(units, "sn", "lv", lv, buses),
@@ -133,7 +149,7 @@ def transformer3w_branches(
 ) -> Branches:
     """All the HV arms, then the MV and the LV ones; the first carries the magnetising branch."""
     units = Columns(case.transformer3w)
-    circuit, shifts = three_windings(units, modelling, taps), _shifts(units, 3)
+    circuit, shifts = three_windings(units, modelling, taps), shifts_of(units, 3)
     star = np.array([buses.index[name, "star"] for name in units.names], np.intp)
     base, zero = buses.base_impedance[star], np.zeros(len(star), complex)
     z = star_arms(circuit.z) / base

@@ -3,7 +3,7 @@
 Importing scipy takes longer than solving a small case, so small systems go to dense numpy.
 """
 
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -71,6 +71,9 @@ class Factor(Protocol):
     def sign(self) -> float:
         """The sign of a real matrix's determinant."""
 
+    def symmetric_parts(self) -> tuple[Any, Array, Indices] | None:
+        """A sparse L and D of a symmetric matrix, and each row's place in them, if there are."""
+
 
 class _DenseFactor:
     def __init__(self, matrix: Matrix) -> None:
@@ -84,6 +87,9 @@ class _DenseFactor:
 
     def sign(self) -> float:
         return float(np.linalg.slogdet(self._matrix)[0])
+
+    def symmetric_parts(self) -> None:
+        return None
 
 
 class _SparseFactor:
@@ -115,6 +121,12 @@ class _SparseFactor:
         cycles = components(size, self._lu.perm_r, self._lu.perm_c)
         swaps = np.count_nonzero(cycles != np.arange(size))
         return -1.0 if (swaps + np.count_nonzero(self._lu.U.diagonal() < 0)) % 2 else 1.0
+
+    def symmetric_parts(self) -> tuple[Any, Array, Indices] | None:
+        lu = self._lu
+        if (lu.perm_r != lu.perm_c).any():
+            return None
+        return lu.L.sorted_indices(), lu.U.diagonal(), lu.perm_c
 
 
 def factorise(matrix: Matrix) -> Factor:

@@ -8,9 +8,10 @@ from gridcase.physics.power import base_impedance, motor_input
 LOW_VOLTAGE = 1e3
 
 
-def voltage_factor(un: Number, is_max: bool = True) -> Number:
-    """c: 1.1 for the largest currents; for the least 1, or 0.9 at LV (Pijarski, table 7.1)."""
-    return np.where(un <= LOW_VOLTAGE, 1.1 if is_max else 0.9, 1.1 if is_max else 1.0)
+def voltage_factor(un: Number, is_max: bool = True, is_narrow: bool = False) -> Number:
+    """c, by level; `is_narrow` is for LV held within 6 %, not 10 % (Pijarski, table 7.1)."""
+    low = 1 + (0.05 if is_narrow else 0.1) * (1 if is_max else -1)
+    return np.where(un <= LOW_VOLTAGE, low, 1.1 if is_max else 1.0)
 
 
 def grid_impedance(c: Number, un: Number, sk: Number) -> Number:

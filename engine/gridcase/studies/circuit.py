@@ -2,12 +2,20 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats
-from gridcase.case.fields import NOT_NEGATIVE, POSITIVE, Impedance, ListOf, Measure, PowerFactor
+from gridcase.case.fields import (
+    NOT_NEGATIVE,
+    POSITIVE,
+    Impedance,
+    ListOf,
+    Measure,
+    MeasureOr,
+    PowerFactor,
+)
 from gridcase.case.triangle import complete_power
 from gridcase.diagnostics import Diagnostic
 from gridcase.physics.line import capacitor_reactance, reactance, resonance
@@ -43,13 +51,6 @@ load.a.u = "> 220 V"
 _WORST_CONDITION = 1e12
 
 
-class _Branch(Measure):
-    """An impedance, or "open"."""
-
-    def read(self, value: object) -> Any:
-        return complex(math.inf) if value == "open" else super().read(value)
-
-
 def _each(measure: Measure) -> ListOf:
     return ListOf(measure, 1, 3, single=True)
 
@@ -64,7 +65,10 @@ class Settings(StudySettings):
     connection: Literal["star", "delta"] = "star"
     """Of the load; a delta's branches are ab, bc and ca ("star")."""
     z: (
-        Annotated[tuple[complex, ...], _each(_Branch("ohm", bound=NOT_NEGATIVE, phasor=True))]
+        Annotated[
+            tuple[complex, ...],
+            _each(MeasureOr("open", complex(math.inf), "ohm", bound=NOT_NEGATIVE, phasor=True)),
+        ]
         | None
     ) = None
     """Impedance of a branch of the load, or "open"."""

@@ -56,7 +56,7 @@ Settings = Target
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    yield from job.not_flows()
+    yield from job.wrong_kinds()
     for key in ("bus", "line", "source"):
         yield from job.unknown(key, key)
     if job.case.system == "dc":

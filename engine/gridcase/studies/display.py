@@ -1,13 +1,15 @@
 """The units in which results are shown, and columns of phasors."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gridcase.arrays import Complexes, Mask, Number
 from gridcase.case.model import Case
-from gridcase.result.tables import Column
+from gridcase.physics.phases import PHASES, TO_SEQUENCES
+from gridcase.result.tables import Column, Table
 
 NOISE = 1e-10
 """The rounding in a result, as a share of the values that it comes from."""
@@ -84,3 +86,49 @@ def phasor_columns(key: str, phasors: Complexes, unit: str, noise: Number) -> di
         f"{key}_real": Column(phasors.real, unit, noise=noise),
         f"{key}_imag": Column(phasors.imag, unit, noise=noise),
     }
+
+
+def phase_columns(
+    key: str,
+    phases: Complexes,
+    unit: str,
+    noise: Number,
+    present: Mask | bool = True,
+    end: str = "",
+) -> dict[str, Column]:
+    """Sizes and angles from a row for each phase: `i_a` and `i_angle_a`, or `u_a` and `angle_a`."""
+    named = dict(zip((f"{phase}{end}" for phase in PHASES), phases, strict=True))
+    angle = "angle" if key == "u" else f"{key}_angle"
+    sizes = {
+        f"{key}_{name}": Column(abs(each), unit, noise=noise, present=present)
+        for name, each in named.items()
+    }
+    return sizes | {
+        f"{angle}_{name}": angle_column(each, noise, present) for name, each in named.items()
+    }
+
+
+def sequence_columns(
+    key: str,
+    phases: Complexes,
+    unit: str,
+    noise: Number,
+    present: Mask | bool = True,
+    end: str = "",
+) -> dict[str, Column]:
+    """The sizes of the symmetrical components, from a row for each phase."""
+    parts = enumerate(abs(TO_SEQUENCES @ phases))
+    return {
+        f"{key}_{n}{end}": Column(each, unit, noise=noise, present=present) for n, each in parts
+    }
+
+
+def matrix_table(names: Sequence[str], key: str, matrix: Complexes) -> Table:
+    """A row for each entry, named by its row and column; `key` is "z" or "y"."""
+    entries, noise = matrix.ravel(), NOISE * abs(matrix).max(initial=0)
+    real, imaginary, unit = ("r", "x", "ohm") if key == "z" else ("g", "b", "S")
+    columns = {
+        real: Column(entries.real, unit, noise=noise),
+        imaginary: Column(entries.imag, unit, noise=noise),
+    }
+    return Table([f"{row},{column}" for row in names for column in names], columns)

@@ -118,7 +118,7 @@ class _State(NamedTuple):
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    yield from job.not_flows()
+    yield from job.wrong_kinds()
 
 
 def solve(job: Job[Settings], others: Others) -> StudyResult:

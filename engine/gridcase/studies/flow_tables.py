@@ -1,11 +1,11 @@
 """What the balanced flows share: their checks, and columns built from per-unit arrays."""
 
 from collections.abc import Iterator, Mapping
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 
-from gridcase.arrays import Array, Complexes, Floats, Indices, Mask, Number
+from gridcase.arrays import Complexes, Floats, Indices, Mask, Number
 from gridcase.case.model import Case
 from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic, has_errors
@@ -14,9 +14,10 @@ from gridcase.network.balanced import Network, build_network, missing_data, topo
 from gridcase.network.branches import Modelling, Span
 from gridcase.network.devices import Devices
 from gridcase.network.nodal import BranchCurrents
-from gridcase.result.tables import Column, Table
+from gridcase.result.tables import Column
 from gridcase.studies.display import power_columns, units_of
 from gridcase.studies.job import StudySettings
+from gridcase.studies.rows import Rows, branch_rows, bus_rows, rows_of
 
 VOLTAGE_NOISE = 1e-10
 """Per unit, and in radians."""
@@ -44,33 +45,6 @@ def network_problems(case: Case, modelling: Modelling) -> list[Diagnostic]:
     return problems
 
 
-class Rows(NamedTuple):
-    """The elements of one table, which of them carry numbers, and the flags that say why not."""
-
-    names: tuple[str, ...]
-    on: Mask
-    flags: dict[str, Column]
-
-    def column(self, values: Array, unit: str = "", **options: Number) -> Column:
-        return Column(values, unit, present=self.on & options.pop("present", True), **options)
-
-    def table(self, **columns: Column) -> Table:
-        """Rows past the last name are inside an element, and are left out."""
-        count = len(self.names)
-        return Table(
-            self.names, {k: each.head(count) for k, each in (self.flags | columns).items()}
-        )
-
-
-def _rows(names: tuple[str, ...], on: Mask, **states: Mask) -> Rows:
-    """A row that is off says so by the first of `states` that is false, or as not supplied."""
-    flags, unexplained = {}, ~on
-    for key, state in {**states, "supplied": on}.items():
-        flags[key] = Column(state, present=unexplained & ~state)
-        unexplained = unexplained & state
-    return Rows(names, on, flags)
-
-
 class FlowTables:
     """Turns a solved network's per-unit arrays into columns."""
 
@@ -87,20 +61,13 @@ class FlowTables:
         self._loss_noise = series * z * self.noise + VOLTAGE_NOISE * abs(self._loss)
 
     def buses(self) -> Rows:
-        buses, supplied = self.network.buses, self.network.nodal.supplied
-        rows = _rows(buses.names[: buses.named], supplied, in_service=buses.in_service)
-        return rows._replace(flags={**rows.flags, "supplied": Column(supplied)})
+        return bus_rows(self.network.buses, self.network.nodal.supplied)
 
     def devices(self, group: Devices) -> Rows:
-        return _rows(group.names, self.network.is_on(group), in_service=group.in_service)
+        return rows_of(group.names, self.network.is_on(group), in_service=group.in_service)
 
     def branches(self) -> Iterator[tuple[str, Span, Rows]]:
-        for title, span in self.network.spans.items():
-            elements = self.network.case.table(title)
-            in_service = np.array([element.in_service for element in elements.values()], bool)
-            closed = self.network.branches.closed[span.arms[0]]
-            live = self.network.nodal.live[span.arms].max(axis=0)
-            yield title, span, _rows(tuple(elements), live, in_service=in_service, closed=closed)
+        return branch_rows(self.network.case, self.network.spans, self.network.nodal)
 
     def voltage(self, rows: Rows, magnitude: Floats) -> dict[str, Column]:
         buses = self.network.buses

@@ -9,8 +9,10 @@ from gridcase.case.fields import Names
 from gridcase.case.model import Case
 from gridcase.case.record import Raw, Record
 from gridcase.case.validation import unknown_name
-from gridcase.diagnostics import CaseError, Diagnostic, Key, NoSolutionError, quoted
+from gridcase.diagnostics import CaseError, Diagnostic, Key, NoSolutionError, listed, quoted
 from gridcase.result.tables import StudyResult
+
+FLOWS = ("power_flow", "voltage_drop")
 
 
 class StudySettings(Record):
@@ -53,12 +55,12 @@ class Job(Generic[S]):
             if name not in names:
                 yield unknown_name(self.key(key), table, name, names)
 
-    def not_flows(self) -> Iterator[Diagnostic]:
-        """The errors for studies used that are no balanced flow."""
+    def wrong_kinds(self, **kinds: tuple[str, ...]) -> Iterator[Diagnostic]:
+        """The errors for studies used that are not of their setting's kinds, or else flows."""
         for key, name in self.settings.studies_used():
-            raw = self.case.section("study")[name]
-            if isinstance(raw, dict) and raw.get("kind") not in ("power_flow", "voltage_drop"):
-                message = f"study {quoted(name)} is not a power_flow or a voltage_drop"
+            raw, wanted = self.case.section("study")[name], kinds.get(str(key[0]), FLOWS)
+            if isinstance(raw, dict) and raw.get("kind") not in wanted:
+                message = f"study {quoted(name)} is not a {listed(wanted, 'or')}"
                 yield Diagnostic("conflict", self.key(*key), message, "name one that is")
 
     def three_phase_only(self) -> Iterator[Diagnostic]:

@@ -85,7 +85,7 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
             lacks = [key for key in keys if getattr(element, key) in (None, "")]
             if table == "shunt" and element.given("p", "q") and not case.shunt[name].bus:
                 lacks = ["un"] * (not element.given("un"))
-            if lacks:
+            if lacks and getattr(element, "converter_current", None) is None:
                 message = f"with no {listed(lacks)}, study {quoted(job.name)} leaves this out"
                 yield warning("missing-data", (table, name), message)
     if case.is_whole and not any(case.table(table) for table in EQUIVALENTS):

@@ -1,7 +1,11 @@
-"""Single values from the result of a flow, for the studies that search over flows."""
+"""Values from one study's result, for the studies that use it."""
 
+from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
+
+from gridcase.arrays import Floats
 from gridcase.diagnostics import quoted
 from gridcase.result.tables import StudyResult
 from gridcase.studies.job import Job
@@ -21,3 +25,13 @@ def bus_value(job: Job[Any], result: StudyResult, bus: str, key: str) -> float:
     if found is None:
         raise job.refusal((), f"no source reaches bus {quoted(bus)}", "connect it")
     return found
+
+
+def column_of(result: StudyResult, title: str, names: Sequence[str], key: str) -> Floats:
+    """For the named rows; NaN where the result has no such number."""
+    table = result.tables.get(title)
+    if table is None or key not in table.columns:
+        return np.full(len(names), np.nan)
+    column = table.columns[key]
+    values = np.append(np.where(column.present, column.values, np.nan), np.nan)
+    return values[[table.index.get(name, -1) for name in names]]

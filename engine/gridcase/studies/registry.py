@@ -9,6 +9,9 @@ if TYPE_CHECKING:
 KINDS = {
     "power_flow": "gridcase.studies.power_flow",
     "voltage_drop": "gridcase.studies.voltage_drop",
+    "short_circuit": "gridcase.studies.short_circuit",
+    "equipment": "gridcase.studies.equipment",
+    "symmetrical_components": "gridcase.studies.symmetrical_components",
     "energy_loss": "gridcase.studies.energy_loss",
     "tap_choice": "gridcase.studies.tap_choice",
     "compensation": "gridcase.studies.compensation",

@@ -101,7 +101,11 @@ def _aims(job: Job[Settings]) -> tuple[str, Floats]:
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    problems = [*job.not_flows(), *job.unknown("bus", "bus"), *job.unknown("transformer", *TAPPED)]
+    problems = [
+        *job.wrong_kinds(),
+        *job.unknown("bus", "bus"),
+        *job.unknown("transformer", *TAPPED),
+    ]
     units = _units(job.case, job.settings.transformer)
     for table, name, unit in units:
         if lacks := [key for key in ("tap_step", "tap_min", "tap_max") if not unit.given(key)]:

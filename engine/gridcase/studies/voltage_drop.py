@@ -16,11 +16,11 @@ from gridcase.studies.flow_tables import (
     VOLTAGE_NOISE,
     FlowSettings,
     FlowTables,
-    Rows,
     extreme,
     network_problems,
 )
 from gridcase.studies.job import Job, Others
+from gridcase.studies.rows import Rows
 
 STARTER = """\
 format = 1

@@ -1,21 +1,30 @@
 """Buses, and the sources that hold their voltage."""
 
+import math
 from collections.abc import Iterator
 from typing import Annotated
 
 from gridcase.case.elements.base import Device, Element
 from gridcase.case.fields import (
+    POSITIVE,
     Angle,
+    Capacitance,
+    Impedance,
     Measure,
+    MeasureOr,
     NonNegativeFactor,
     PositiveFactor,
-    RatedPower,
     Voltage,
     VoltageLevel,
 )
+from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic
 from gridcase.units.quantity import Quantity
 from gridcase.units.table import RATIO
+
+FaultLevel = Annotated[
+    Quantity, MeasureOr("infinite", Quantity(math.inf, "VA"), "MVA", "kA", bound=POSITIVE)
+]
 
 
 def in_per_unit(u: Quantity, un: float) -> complex:
@@ -49,21 +58,35 @@ class Source(Device):
     """Voltage held (1 pu); a phasor gives the angle too."""
     angle: Angle = 0.0
     """Angle of the voltage (0 deg)."""
-    sk: RatedPower | None = None
-    """Largest short-circuit power."""
-    sk_min: RatedPower | None = None
-    """Smallest short-circuit power."""
+    sk: FaultLevel | None = None
+    """Largest short-circuit power, or current."""
+    sk_min: FaultLevel | None = None
+    """Smallest short-circuit power, or current."""
     r_over_x: NonNegativeFactor = 0.1
     """R/X of the grid's impedance (0.1)."""
     x0_over_x: PositiveFactor = 1.0
     """Zero- over positive-sequence reactance (1)."""
     r0_over_x0: NonNegativeFactor | None = None
     """R0/X0 (as `r_over_x`)."""
+    earthed: Flag = True
+    """False for a grid whose neutral is isolated (true)."""
+    c0: Capacitance | None = None
+    """A phase's capacitance to earth in the part of that grid which the case leaves out (none)."""
 
     def problems(self) -> Iterator[Diagnostic]:
-        yield from self.disordered("sk_min", "sk")
+        if self.sk and self.sk_min and self.sk.dimension == self.sk_min.dimension:
+            yield from self.disordered("sk_min", "sk")
         if not self.u.value.imag and self.u.value.real <= 0:
             yield Diagnostic("out-of-range", ("u",), "this must be greater than zero")
         if self.u.value.imag and self.angle:
             message = "u is a phasor, so it has an angle already"
             yield Diagnostic("conflict", ("angle",), message, "give the angle once")
+
+
+class EarthingTransformer(Device):
+    """A star point made for a network that has none. It carries only zero-sequence current."""
+
+    z0: Impedance
+    """Its zero-sequence impedance, of one phase."""
+    earthing: Impedance = 0j
+    """Between its star point and earth: a resistor or a Petersen coil (solid)."""

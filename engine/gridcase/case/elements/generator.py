@@ -6,7 +6,10 @@ from typing import ClassVar
 from gridcase.case.elements.base import Device
 from gridcase.case.fields import (
     ActivePower,
+    Impedance,
     NonNegativeFactor,
+    Percentage,
+    PositiveFactor,
     PowerFactor,
     RatedPower,
     ReactivePower,
@@ -41,14 +44,37 @@ class Generator(Device):
     """Stator resistance (5 %, 7 % or 15 % of the subtransient reactance, by size)."""
     cos_phi: PowerFactor | None = None
     """Rated power factor; it does not set `q`."""
+    x2: Share | None = None
+    """Negative-sequence reactance (`xd_subtransient`)."""
+    x0: Share | None = None
+    """Zero-sequence reactance."""
+    earthing: Impedance | None = None
+    """Between the star point and earth; "0 ohm" is solid (it is isolated)."""
+    voltage_range: Percentage = 0.0
+    """pG: how far above `un` its voltage is held for good (0 %)."""
+    transformer: str | None = None
+    """The transformer with which it forms a power-station unit (none)."""
+    ik_over_in: PositiveFactor | None = None
+    """λ: its largest steady fault current over its rated current (as its initial one)."""
+    converter_current: NonNegativeFactor | None = None
+    """Makes it a converter, which feeds a fault this many times its rated current."""
     scaling: NonNegativeFactor = 1.0
     """Multiplies `p` and `q` (1)."""
     profile: str | None = None
     """The profile that multiplies `p` and `q` in a study over time."""
 
-    REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus", "profile": "profile"}
-    RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("u", "q"),)
+    REFERENCES: ClassVar[Mapping[str, str]] = {
+        "bus": "bus",
+        "profile": "profile",
+        "transformer": "transformer",
+    }
+    RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (
+        ("u", "q"),
+        ("xd_subtransient", "converter_current"),
+    )
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from super().problems()
         yield from self.disordered("q_min", "q_max")
+        yield from self.at_most_one("converter_current", "transformer")
+        yield from self.requires("earthing", "x0")

@@ -94,6 +94,8 @@ class Line(Conductor, Link):
     """Number of equal circuits (1); all other keys describe one of them."""
     end_temperature: Temperature | None = None
     """Conductor temperature at the end of a fault."""
+    jth: Annotated[float, Measure("A/mm2", bound=POSITIVE)] | None = None
+    """The current density that the conductor withstands for one second."""
     model: Literal["resistance", "series", "pi", "distributed"] = "pi"
     """R alone, R and X, a Π section, or the exact uniform line ("pi")."""
     bundle: Count = 1

@@ -5,10 +5,19 @@ from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar
 
 from gridcase.case.elements.windings import Loss, VectorGroup, VectorGroupReader, Windings
-from gridcase.case.fields import Impedance, Percentage, PositiveFactor, RatedPower, Voltage
+from gridcase.case.fields import (
+    NOT_NEGATIVE,
+    Impedance,
+    Measure,
+    Percentage,
+    RatedPower,
+    Voltage,
+)
 from gridcase.diagnostics import Diagnostic, warning
 
 PAIRS = ("hv_mv", "hv_lv", "mv_lv")
+
+ZeroSequence = Annotated[complex, Measure("%", bound=NOT_NEGATIVE, phasor=True)]
 
 
 class Transformer(Windings):
@@ -24,8 +33,6 @@ class Transformer(Windings):
         Annotated[VectorGroup, VectorGroupReader("Dyn5", "YNd11", "Yzn5", "YNa0")] | None
     ) = None
     """The LV side lags by the clock number times 30 degrees (no shift)."""
-    z0_over_z: PositiveFactor | None = None
-    """Zero- over positive-sequence impedance (1; no default for a zigzag winding)."""
 
     SIDES: ClassVar[tuple[str, ...]] = ("hv", "lv")
     TERMINALS: ClassVar[tuple[str, ...]] = SIDES
@@ -72,6 +79,12 @@ class Transformer3w(Windings):
     """Of the middle and the low-voltage winding."""
     vector_group: Annotated[VectorGroup, VectorGroupReader("YNyn0d11", "YNa0d11")] | None = None
     """Each lower side lags the HV side by its clock number times 30 degrees (no shift)."""
+    z0_hv_mv: ZeroSequence | None = None
+    """That pair's zero-sequence ur + j·ux, on the power of its `uk` (from `z0_over_z`)."""
+    z0_hv_lv: ZeroSequence | None = None
+    """The same for the high- and the low-voltage winding."""
+    z0_mv_lv: ZeroSequence | None = None
+    """The same for the middle and the low-voltage winding."""
     earthing_mv: Impedance | None = None
     """Between the middle winding's star point and earth (solid)."""
 

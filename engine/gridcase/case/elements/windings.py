@@ -11,11 +11,12 @@ from gridcase.case.fields import (
     Impedance,
     Measure,
     Percentage,
+    PositiveFactor,
     Reader,
     Voltage,
     VoltageLevel,
 )
-from gridcase.case.record import Integer
+from gridcase.case.record import Flag, Integer
 from gridcase.diagnostics import Diagnostic, InvalidValueError, quoted
 from gridcase.units.quantity import Quantity, write_quantity
 from gridcase.units.table import RATIO
@@ -90,6 +91,10 @@ class Windings(Element):
     i0: Percentage | None = None
     """No-load current (just that of `p_fe`)."""
     vector_group: VectorGroup | None = None
+    z0_over_z: PositiveFactor | None = None
+    """Zero- over positive-sequence impedance (1; no default for a zigzag winding)."""
+    r0_over_r: PositiveFactor | None = None
+    """The same for the resistance alone (`z0_over_z`)."""
     earthing_hv: Impedance | None = None
     """Between the HV star point, or an autotransformer's, and earth (solid)."""
     earthing_lv: Impedance | None = None
@@ -104,6 +109,8 @@ class Windings(Element):
     """Highest tap position."""
     tap_side: Side = "hv"
     """The tapped winding ("hv")."""
+    on_load: Flag = False
+    """The taps move under load (only with a `u_set`); a power-station unit's factor needs this."""
     u_set: VoltageLevel | None = None
     """The voltage that an automatic tap changer holds (the tap stays)."""
     dead_band: Annotated[Quantity, Measure("%", "V", bound=POSITIVE)] | None = None
