@@ -108,9 +108,7 @@ def faulty(seed, groups=("Dyn5", "Dyn11", "YNyn0"), converter=False):
     tree = network(seed, groups, regulated=False)
     grid = {"sk": "3000 MVA", "sk_min": "1800 MVA", "x0_over_x": 1.5, "r0_over_x0": 0.15}
     tree["source"]["grid"] |= grid
-    for line in tree["line"].values():
-        r, x = (float(line[key].split()[0]) for key in "rx")
-        line |= {"r0": f"{3 * r:.3f} ohm/km", "x0": f"{3.5 * x:.3f} ohm/km", "c0": "5 nF/km"}
+    for line in with_zero_sequence(tree)["line"].values():
         line["end_temperature"] = "160 degC"
     machine = {"sn": "6 MVA", "un": "15.75 kV", "xd_subtransient": "14 %", "cos_phi": 0.8}
     tree["generator"] = {
@@ -121,6 +119,30 @@ def faulty(seed, groups=("Dyn5", "Dyn11", "YNyn0"), converter=False):
         tree["generator"]["solar"] = solar
     tree["motor"]["pump"] |= {"un": "400 V", "ilr_over_in": 6}
     return tree | {"study": {"s": {"kind": "short_circuit"}}}
+
+
+def with_zero_sequence(tree):
+    for line in tree["line"].values():
+        r, x = (float(line[key].split()[0]) for key in "rx")
+        line |= {"r0": f"{3 * r:.3f} ohm/km", "x0": f"{3.5 * x:.3f} ohm/km", "c0": "5 nF/km"}
+    for unit in tree["transformer"].values():
+        unit["z0_over_z"] = 1
+    return tree | {"study": {"s": {"kind": "unbalanced_flow"}}}
+
+
+def uneven(seed, groups=("Dyn5", "Dyn11", "YNyn0", "Yzn5"), switches=True, turn=0):
+    """`network` with uneven loads; `turn` moves each of them on by a phase."""
+    tree, rng = with_zero_sequence(network(seed, groups, False, switches)), random.Random(seed)
+    for load in tree["load"].values():
+        for key, unit in (("p", "kW"), ("q", "kvar")):
+            parts = [
+                f"{float(load[key].split()[0]) * rng.uniform(0, 0.5):.3f} {unit}" for _ in "abc"
+            ]
+            load[key] = parts[-turn:] + parts[:-turn]
+        load["connection"] = "delta" if load["bus"] == "X" else rng.choice(("star", "delta"))
+    tree["generator"]["solar"] |= {"p": "6 kW", "q": "-1 kvar", "phases": "abc"[turn]}
+    tree["shunt"]["bank"]["phases"] = ("bc", "ca", "ab")[turn]
+    return tree
 
 
 def faulty_networks(**options):

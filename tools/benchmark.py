@@ -20,6 +20,7 @@ RUN = [sys.executable, "-m", "gridcase", "run"]
 STUDIES = {
     "10,000 buses, three-phase faults": {"kind": "short_circuit"},
     "10,000 buses, earth faults": {"kind": "short_circuit", "fault": "1ph"},
+    "10,000 buses, unbalanced flow": {"kind": "unbalanced_flow"},
 }
 
 

@@ -7,10 +7,12 @@ from itertools import combinations
 
 from gridcase.case.elements.base import Link
 from gridcase.case.elements.bus import Bus
+from gridcase.case.elements.transformer import Transformer
 from gridcase.case.elements.windings import Windings
 from gridcase.case.model import ELEMENTS, Case
 from gridcase.case.triangle import TRIANGLE, unfixed
 from gridcase.diagnostics import Diagnostic, Key, quoted, warning
+from gridcase.physics.power import SQRT3
 from gridcase.units.quantity import Quantity, write_quantity
 
 _PLAUSIBLE = (0.75, 1.25)
@@ -47,6 +49,11 @@ def inconsistencies(case: Case) -> Iterator[Diagnostic]:
             for key, bus_key in voltages.items():
                 if (u := getattr(element, key)) is not None:
                     bus = case.bus.get(getattr(element, bus_key) if bus_key else name)
+                    if (
+                        isinstance(element, Transformer)
+                        and len(element.winding(key[3:]) or "") == 1
+                    ):
+                        u *= SQRT3
                     yield from _implausible((table, name, key), u, bus)
 
 

@@ -159,6 +159,26 @@ class OneOrMany(Reader):
         return {"type": ["string", "array"], "items": {"type": ["string", "integer"]}}
 
 
+class ConductorNames(Reader):
+    """Letters that each name one conductor, in any order."""
+
+    def __init__(self, *examples: str, letters: str = "abc", most: int = 4) -> None:
+        self.examples, self.letters, self.most = examples, letters, most
+
+    def read(self, value: object) -> str:
+        text = value.lower() if isinstance(value, str) else ""
+        if not 0 < len(text) == len(set(text) & set(self.letters)) <= self.most:
+            message = (
+                f"this must be up to {self.most} of the letters {listed(self.letters)}, each once"
+            )
+            fix = f"write {listed(map(quoted, self.examples), 'or')}"
+            raise InvalidValueError("out-of-range", message, fix)
+        return text
+
+    def json_schema(self) -> dict[str, Any]:
+        return {"type": "string", "examples": list(self.examples)}
+
+
 class _PowerFactorReader(Reader):
     """cos φ, read as positive when inductive and negative when capacitive."""
 
@@ -189,6 +209,11 @@ ReactivePower = Annotated[float, Measure("kvar", "Mvar")]
 ApparentPower = Annotated[float, Measure("kVA", "MVA", bound=NOT_NEGATIVE)]
 RatedPower = Annotated[float, Measure("kVA", "MVA", bound=POSITIVE)]
 Impedance = Annotated[complex, Measure("ohm", bound=NOT_NEGATIVE, phasor=True)]
+Earthing = Annotated[
+    complex, MeasureOr("open", complex(math.inf), "ohm", bound=NOT_NEGATIVE, phasor=True)
+]
+Branch = Annotated[str, ConductorNames("a", "bc", most=2)]
+"""From one phase to the neutral, or between two."""
 Resistance = Annotated[float, Measure("ohm", bound=NOT_NEGATIVE)]
 Capacitance = Annotated[float, Measure("uF", bound=POSITIVE)]
 Percentage = Annotated[float, Measure("%", bound=NOT_NEGATIVE)]

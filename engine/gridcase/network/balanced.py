@@ -88,6 +88,20 @@ def unconnected(case: Case) -> Iterator[Diagnostic]:
                     yield Diagnostic("missing-key", (table, name, key), message, f'add {key} = "…"')
 
 
+def asymmetries(case: Case) -> Iterator[Diagnostic]:
+    """What makes the network itself unlike from phase to phase."""
+    keys: list[Key] = [("bus", name, "fault") for name, bus in case.bus.items() if bus.fault]
+    for table in ("line", "switch", "series_reactor", "series_capacitor", "transformer"):
+        for name, each in getattr(case, table).items():
+            if each.in_service and each.phases and not set(each.phases) >= set("abc"):
+                keys.append((table, name, "phases"))
+            elif each.in_service and table != "transformer" and each.open:
+                keys.append((table, name, "open"))
+    for key in keys:
+        fix = "set it in a scenario that only such a study uses"
+        yield Diagnostic("unbalanced", key, "only an unbalanced_flow can model this", fix)
+
+
 def missing_data(case: Case) -> Iterator[Diagnostic]:
     """What the elements lack for `build_network`."""
     yield from unconnected(case)
@@ -135,7 +149,7 @@ def topology_problems(network: Network) -> Iterator[Diagnostic]:
     """What shows only once the elements are connected."""
     yield from dead_buses(network.buses, network.nodal.supplied)
     yield from loop_problems(network.nodal, network.spans)
-    yield from _source_problems(network)
+    yield from source_problems(network)
 
 
 def dead_buses(buses: Buses, supplied: Mask) -> Iterator[Diagnostic]:
@@ -167,7 +181,7 @@ def loop_problems(nodal: Nodal, spans: Mapping[str, Span]) -> Iterator[Diagnosti
         yield warning("phase-mismatch", branch_key(spans, branch), message, fix)
 
 
-def _source_problems(network: Network) -> Iterator[Diagnostic]:
+def source_problems(network: Network) -> Iterator[Diagnostic]:
     nodal, sources = network.nodal, network.sources
     first_on_node: dict[int, int] = {}
     first_on_island: dict[int, int] = {}

@@ -7,9 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices, Mask
-
-NO_IMPEDANCE = 1e-10
-"""Below this a branch counts as having none: its current would be lost in rounding otherwise."""
+from gridcase.numerics.linear import NO_IMPEDANCE
 
 
 class Modelling(NamedTuple):

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.case.elements.bus import Source, in_per_unit
 from gridcase.case.elements.load import Load
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic, listed, warning
 from gridcase.network import BASE_POWER
 from gridcase.network.columns import Buses, Columns, bus_voltages, read_buses
 from gridcase.physics.line import in_delta, susceptance
+from gridcase.physics.phases import BALANCED, TO_SEQUENCES
 from gridcase.physics.power import (
+    SQRT3,
     apparent_power,
     motor_input,
     shunt_admittance,
@@ -77,10 +80,37 @@ def missing_device_data(case: Case) -> Iterator[Diagnostic]:
         if motor.in_service and lacks:
             message = f"a flow needs {listed(lacks)}"
             yield Diagnostic("missing-data", ("motor", name), message, "add it from the nameplate")
-    for name, load in case.load.items():
-        if load.in_service and load.is_per_phase and len(set(load.phase_powers(1))) > 1:
-            message = "a balanced study spreads this load evenly over the phases"
-            yield warning("unbalanced", ("load", name), message)
+
+
+def evened_out(case: Case) -> Iterator[Diagnostic]:
+    """The unbalanced devices, which a balanced flow can only take on average."""
+    for table in ("load", "generator", "shunt"):
+        for name, each in getattr(case, table).items():
+            is_uneven = table == "load" and each.is_per_phase and len(set(each.phase_powers(1))) > 1
+            if each.in_service and (each.phases or is_uneven):
+                message = "a balanced study spreads this evenly over the phases"
+                yield warning("unbalanced", (table, name), message)
+    for name, source in case.source.items():
+        if source.in_service and source.u_abc:
+            message = "a balanced study takes the positive sequence of this"
+            yield warning("unbalanced", ("source", name, "u_abc"), message)
+
+
+def source_voltages(case: Case) -> Complexes:
+    """A row of three phase voltages for each source, per unit."""
+
+    def phases(source: Source) -> Complexes:
+        bus = case.bus[source.bus]
+        if source.u_abc:
+            return np.array([in_per_unit(u, bus.un / SQRT3) for u in source.u_abc])
+        return np.asarray(bus.per_unit(source.u) * np.exp(1j * np.radians(source.angle)) * BALANCED)
+
+    return np.array([*map(phases, case.source.values())], complex).reshape(-1, 3)
+
+
+def _branch_count(table: Columns) -> Indices:
+    """1 for a branch to the neutral, 2 for one between phases, and 0 for three branches."""
+    return np.array([len(phases or "") for phases in table.values("phases")], np.intp)
 
 
 def _placed(table: Columns, buses: Buses) -> tuple[tuple[str, ...], Indices, Mask]:
@@ -88,9 +118,7 @@ def _placed(table: Columns, buses: Buses) -> tuple[tuple[str, ...], Indices, Mas
 
 
 def read_sources(case: Case, buses: Buses) -> Sources:
-    table = Columns(case.source)
-    u = np.array([case.bus[source.bus].per_unit(source.u) for source in table.rows], complex)
-    return Sources(*_placed(table, buses), u * np.exp(1j * np.radians(table.numbers("angle"))))
+    return Sources(*_placed(Columns(case.source), buses), source_voltages(case) @ TO_SEQUENCES[1])
 
 
 def read_generators(case: Case, buses: Buses) -> Generators:
@@ -107,8 +135,9 @@ def read_generators(case: Case, buses: Buses) -> Generators:
 
 def load_power(case: Case, loads: Columns) -> Complexes:
     """In volt-amperes at the bus's nominal voltage."""
-    per_ampere = apparent_power(1, bus_voltages(case, loads, "bus"), case.system).tolist()
-    power = np.array([*map(Load.power, loads.rows, per_ampere)], complex)
+    per_ampere = apparent_power(1, bus_voltages(case, loads, "bus"), case.system)
+    per_ampere *= np.array([1, 1 / 3, 1 / SQRT3])[_branch_count(loads)]
+    power = np.array([*map(Load.power, loads.rows, per_ampere.tolist())], complex)
     power *= loads.numbers("scaling")
     return power
 
@@ -118,7 +147,9 @@ def shunt_admittances(case: Case, shunts: Columns) -> Complexes:
     power = shunts.numbers("p", 0.0) + 1j * shunts.numbers("q", 0.0)
     un = shunts.numbers("un", bus_voltages(case, shunts, "bus"))
     is_delta = (np.array(shunts.values("connection"), object) == "delta") & (case.system == "3ph")
-    c = shunts.numbers("c", 0.0) / np.where(is_delta, in_delta(1), 1)
+    alone = _branch_count(shunts)
+    c = shunts.numbers("c", 0.0) / np.where(alone, 3, 1)
+    c /= np.where(np.where(alone, alone == 2, is_delta), in_delta(1), 1)
     y = np.where(power != 0, shunt_admittance(power, un), 0)
     y += 1j * susceptance(c, case.frequency)
     return y

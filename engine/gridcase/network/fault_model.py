@@ -12,7 +12,7 @@ from gridcase.case.elements.transformer import PAIRS
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic, listed
 from gridcase.network import machines
-from gridcase.network.balanced import TAPPED, branch_parts, spans_of, unconnected
+from gridcase.network.balanced import TAPPED, asymmetries, branch_parts, spans_of, unconnected
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Columns, read_buses
 from gridcase.network.lines import missing_line_data
@@ -62,6 +62,7 @@ class Feeders(NamedTuple):
 
 def missing_fault_data(case: Case, assume: Assumptions) -> Iterator[Diagnostic]:
     yield from unconnected(case)
+    yield from asymmetries(case)
     yield from missing_line_data(case)
     if assume.resistance:
         yield from missing_transformer_data(case)

@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcase.arrays import Floats
-from gridcase.case.elements.line import Line, Point
+from gridcase.case.elements.conductor import Point
+from gridcase.case.elements.line import Line
 from gridcase.network.columns import Columns
 from gridcase.physics import overhead
 from gridcase.physics.overhead import geometric_mean
@@ -51,6 +52,8 @@ def _sequence_mean(between: Floats) -> float:
 
 
 def _spacings(line: Line) -> tuple[float, float]:
+    if line.positions and len(line.positions) < 3:
+        return np.nan, np.nan
     if line.positions:
         spacing = _sequence_mean(distances(line.positions))
         return spacing, spacing / _sequence_mean(distances(line.positions, to_images=True))

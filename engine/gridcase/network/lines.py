@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats
-from gridcase.case.elements.line import is_per_length
+from gridcase.case.elements.conductor import is_per_length
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic
 from gridcase.network.branches import Branches, Modelling, plain_branches
 from gridcase.network.columns import Buses, Columns, bus_voltages
+from gridcase.network.conductors import line_matrices
 from gridcase.network.geometry import Corona, Geometry, read_corona, read_geometry
 from gridcase.physics import line as formulas
 from gridcase.physics.overhead import inductance, potential_coefficient
@@ -33,7 +34,7 @@ class LineConstants(NamedTuple):
 def missing_line_data(case: Case, names: Container[str] | None = None) -> Iterator[Diagnostic]:
     """Of the named lines, or else of those in service."""
     for name, line in case.line.items():
-        if not (line.in_service if names is None else name in names):
+        if line.z_matrix or not (line.in_service if names is None else name in names):
             continue
         if line.r is None and not (line.conductivity and line.cross_section):
             fix = 'add r = "… ohm/km", or cross_section with conductivity, or a type'
@@ -87,6 +88,11 @@ def line_constants(case: Case) -> LineConstants:
         formulas.susceptance(in_total(lines, "c"), f),
         formulas.susceptance(length / potential_coefficient(geometry.screened, geometry.radius), f),
     )
+    for row, line in enumerate(lines.rows):
+        if line.z_matrix:
+            matrices = case.derived(line_matrices)[row]
+            z1, y1 = (each[1] for each in matrices.sequences("n" in (line.phases or "")))
+            r[row], x[row], b[row] = z1.real, z1.imag, y1.imag or b[row]
     if case.system == "dc":
         x, b = 0 * x, 0 * b
     g = first_given(in_total(lines, "g")) + first_given(corona.conductance * length)
@@ -103,7 +109,14 @@ def zero_sequence_constants(case: Case) -> tuple[Complexes, Complexes]:
     """Z0 and Y0 of one circuit, in ohms and siemens; a part that is not given is NaN."""
     lines = Columns(case.line)
     z = np.column_stack([in_total(lines, "r0"), in_total(lines, "x0")]).view(complex).ravel()
-    return z, 1j * formulas.susceptance(in_total(lines, "c0"), case.frequency)
+    y = 1j * formulas.susceptance(in_total(lines, "c0"), case.frequency)
+    neutral = in_total(lines, "r_n") + 1j * first_given(in_total(lines, "x_n"))
+    z = np.where(np.isnan(z) & ~np.isnan(neutral), case.derived(line_constants).z + 3 * neutral, z)
+    for row, matrices in case.derived(line_matrices).items():
+        z0, y0 = (each[0] for each in matrices.sequences("n" in (lines.rows[row].phases or "")))
+        z[row] = z0 if np.isnan(z[row]) else z[row]
+        y[row] = y0 if np.isnan(y[row]) and y0 else y[row]
+    return z, y
 
 
 def line_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:

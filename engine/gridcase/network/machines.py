@@ -47,3 +47,9 @@ def motor_impedance(motors: Columns) -> Complexes:
     size = formulas.motor_impedance(motors.numbers("ilr_over_in"), un, motor_rating(motors))
     r_over_x = motors.numbers("r_over_x", formulas.motor_r_over_x(un, per_pair))
     return np.asarray(split_impedance(size, r_over_x), complex)
+
+
+def source_zero_impedance(sources: Columns, z: Complexes) -> Complexes:
+    """From the positive-sequence `z`."""
+    r_over_x = sources.numbers("r0_over_x0", sources.numbers("r_over_x"))
+    return np.asarray(z.imag * sources.numbers("x0_over_x") * (r_over_x + 1j))

@@ -7,17 +7,9 @@ import numpy as np
 from gridcase.arrays import Complexes, Floats, Indices
 from gridcase.network.balanced import Network
 from gridcase.network.controls import Controls
-from gridcase.network.regulators import Regulators
+from gridcase.network.regulators import Regulators, Taps, step_taps
 from gridcase.numerics.flow import FlowProblem, OperatingPoint, no_load_estimate, solve_flow
 from gridcase.numerics.newton import Injection, mismatch, sensitivity
-
-
-class HuntingError(ArithmeticError):
-    """The tap changer at this place among the `Regulators` never comes to rest."""
-
-    def __init__(self, regulator: int) -> None:
-        super().__init__(regulator)
-        self.regulator = regulator
 
 
 class Flow(NamedTuple):
@@ -80,26 +72,14 @@ def solve_network(network: Network, q_limits: bool) -> Flow:
     return Flow(network, v, delivered, drawn, controls.at_limit(point.limit), problem, point)
 
 
-class Regulated(NamedTuple):
-    flow: Flow
-    taps: Indices
-    measured: Floats
-    wanted: Indices
-    """Not 0 where a tap changer has run out of steps."""
+def regulate(network: Network, q_limits: bool) -> tuple[Flow, Taps]:
+    """With the tap changers acting."""
+    regulators, flows = Regulators(network), list[Flow]()
 
-
-def regulate(network: Network, regulators: Regulators, q_limits: bool) -> Regulated:
-    """Step the taps from where they stand until each voltage is in its band, or they run out."""
-    taps, tried = regulators.start, set()
-    while True:
-        flow = solve_network(network, q_limits)
+    def measure(network: Network) -> Floats:
+        flows[:] = [flow := solve_network(network, q_limits)]
         entering = network.nodal.currents(flow.v, flow.injected()).terminals[regulators.terminal]
-        measured = regulators.measured(flow.v[regulators.bus], entering)
-        wanted = regulators.wanted(measured)
-        moved = regulators.moved(taps, wanted)
-        if (moved == taps).all():
-            return Regulated(flow, taps, measured, wanted)
-        tried.add(taps.tobytes())
-        if moved.tobytes() in tried:
-            raise HuntingError(int((moved != taps).argmax()))
-        taps, network = moved, network.with_taps(regulators.by_table(moved))
+        return regulators.measured(flow.v[regulators.bus], entering)
+
+    taps = step_taps(regulators, network, measure)
+    return flows[0], taps

@@ -1,6 +1,7 @@
 """Automatic tap changers (Pijarski, section 5.3)."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -68,6 +69,42 @@ class Regulators:
         first = self.level >= np.where(able, self.level, 0).max(axis=-1, keepdims=True, initial=0)
         moved: Indices = taps + wanted * (able & first)
         return moved
+
+
+class Taps(NamedTuple):
+    regulators: Regulators
+    position: Indices
+    measured: Floats
+    wanted: Indices
+    """Not 0 where a tap changer has run out of steps."""
+
+
+class HuntingError(ArithmeticError):
+    """This transformer's tap changer never comes to rest."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.name = name
+
+
+def step_taps(
+    regulators: Regulators, network: Network, measure: Callable[[Network], Floats]
+) -> Taps:
+    """Step from where they stand until each voltage is in its band, or the taps run out.
+
+    `measure` solves a network and gives the regulators' voltages; its last call is for the result.
+    """
+    taps, tried = regulators.start, set()
+    while True:
+        measured = measure(network)
+        wanted = regulators.wanted(measured)
+        moved = regulators.moved(taps, wanted)
+        if (moved == taps).all():
+            return Taps(regulators, taps, measured, wanted)
+        tried.add(taps.tobytes())
+        if moved.tobytes() in tried:
+            raise HuntingError(regulators.keys[int((moved != taps).argmax())][1])
+        taps, network = moved, network.with_taps(regulators.by_table(moved))
 
 
 def _per_unit(unit: Windings, key: str, un: float) -> float:

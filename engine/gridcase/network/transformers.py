@@ -14,7 +14,7 @@ from gridcase.network import BASE_POWER
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Buses, Columns
 from gridcase.physics import transformer as formulas
-from gridcase.physics.power import base_impedance, line_current, shunt_power
+from gridcase.physics.power import SQRT3, base_impedance, line_current, shunt_power
 
 
 class Circuit(NamedTuple):
@@ -113,7 +113,8 @@ def shifts_of(units: Columns, count: int) -> Floats:
 
 def _rated_current(units: Columns, rating: str, side: str, bus: Indices, buses: Buses) -> Floats:
     amperes = line_current(units.numbers(rating), units.numbers(f"un_{side}"), buses.system)
-    rated: Floats = amperes / buses.base_current[bus]
+    is_single = [bool(getattr(unit, "phases", None)) for unit in units.rows]
+    rated: Floats = amperes * np.where(is_single, SQRT3, 1) / buses.base_current[bus]
     return rated
 
 

@@ -6,40 +6,23 @@ from functools import cached_property
 
 import numpy as np
 
-from gridcase.arrays import Array, Complexes, Indices, Mask, marked
-from gridcase.case.elements.transformer import Transformer3w
+from gridcase.arrays import Indices, Mask, marked
 from gridcase.case.model import Case
-from gridcase.diagnostics import Diagnostic, warning
+from gridcase.diagnostics import Diagnostic
+from gridcase.network import earthing
 from gridcase.network.branches import Branches
 from gridcase.network.columns import Columns
+from gridcase.network.earthing import in_star_point, winding_gaps
 from gridcase.network.fault_model import FaultModel
 from gridcase.network.lines import zero_sequence_constants
+from gridcase.network.machines import source_zero_impedance
 from gridcase.network.sequence import EARTH, SequenceNetwork, to_earth
 from gridcase.network.transformers import (
-    star_arms,
     three_windings,
-    zero_sequence_of,
     zero_sequence_pairs,
 )
 from gridcase.numerics.graph import potentials
 from gridcase.physics.line import susceptance
-
-
-def _windings(units: Columns, count: int) -> Array:
-    """A row for each side; "?" where the vector group is not given."""
-    groups = [group.windings if group else ("?",) * count for group in units.values("vector_group")]
-    return np.array(groups, "U2").reshape(-1, count).T
-
-
-def _reversals(units: Columns, count: int) -> Complexes:
-    """A star winding at clock 2, 6 or 10 is connected the other way round."""
-    clocks = [group.clocks if group else (0,) * count for group in units.values("vector_group")]
-    return np.where(np.array(clocks).reshape(-1, count).T % 4 == 2, -1 + 0j, 1)
-
-
-def _earthing(units: Columns, key: str) -> Complexes:
-    """3·Zn: the star point carries the current of all three phases."""
-    return np.array([3 * (z or 0) for z in units.values(key)], complex)
 
 
 class ZeroSequence:
@@ -119,105 +102,19 @@ class ZeroSequence:
         z = np.where(np.isnan(z), part.z, self.model.of_lines(z) / base)
         return replace(part, z=z, y_start=half, y_end=half)
 
-    def _winding_gaps(
-        self, table: str, units: Columns, windings: Array, buses: Indices, on: Mask
-    ) -> None:
-        problem = Diagnostic(
-            "missing-data", (), "an earth fault needs this", 'add it, as in "Dyn5"'
-        )
-        self._gap(table, on & (windings[0] == "?"), buses, "vector_group", problem)
-        lacks = on & np.isnan(units.numbers("z0_over_z"))
-        for row, winding in enumerate(windings):
-            problem = Diagnostic(
-                "missing-data", (), "an earthed zigzag winding has no default for this", "add it"
-            )
-            self._gap(table, lacks & (winding == "ZN"), buses[row], "z0_over_z", problem)
-
     def _two_windings(self, part: Branches) -> Branches:
-        units = Columns(self.case.transformer)
-        hv, lv = windings = _windings(units, 2)
-        ends, ratio = np.array([part.start, part.end]), part.ratio
-        self._winding_gaps("transformer", units, windings, ends, part.closed)
-        message = "with no delta, this is taken as 1; a real core makes it 3 to 10, or far more"
-        for row in (0, 1):
-            alone = part.closed & (windings[row] == "YN") & (windings[1 - row] == "Y")
-            doubt = warning("missing-data", (), message, "give the measured value")
-            self._gap(
-                "transformer",
-                alone & np.isnan(units.numbers("z0_over_z")),
-                ends[row],
-                "z0_over_z",
-                doubt,
-            )
-        z = zero_sequence_of(units, part.z)
-        at_hv = _earthing(units, "earthing_hv") / self._base[part.start] / ratio**2
-        at_lv = _earthing(units, "earthing_lv") / self._base[part.end]
-        is_auto = np.array(
-            [bool(group and group.is_auto) for group in units.values("vector_group")]
-        )
-        # An autotransformer's star point carries the difference of its two sides' currents.
-        at_hv *= np.where(is_auto, (units.numbers("un_hv") / units.numbers("un_lv") - 1) ** 2, 1)
-        through = (hv == "YN") & (lv == "YN")
-
-        def sinks(own: Array, other: Array) -> Mask:
-            return np.asarray((own == "ZN") | ((own == "YN") & ((other == "D") | (other == "Y"))))
-
-        self._extra["transformer"] = to_earth(part.end, z + at_lv, part.closed & sinks(lv, hv))
-        return replace(
-            part,
-            end=np.where(through, part.end, EARTH),
-            z=z + at_hv + at_lv * through,
-            ratio=ratio * np.where(through, _reversals(units, 2)[1], 1),
-            closed=part.closed & (through | sinks(hv, lv)),
-        )
+        units, ends = Columns(self.case.transformer), np.array([part.start, part.end])
+        self._gaps += winding_gaps("transformer", units, ends, part.closed)
+        main, self._extra["transformer"] = earthing.two_windings(units, part, self._base)
+        return main
 
     def _three_windings(self, part: Branches) -> Branches:
         model, units = self.model, Columns(self.case.transformer3w)
-        windings = _windings(units, 3)
-        start, star, ratio, closed = (
-            each.reshape(3, -1) for each in (part.start, part.end, part.ratio, part.closed)
-        )
-        self._winding_gaps("transformer3w", units, windings, start, closed.max(axis=0))
-        refusal = Diagnostic(
-            "conflict",
-            (),
-            "an earthed zigzag is modelled only in a two-winding transformer",
-            "give it as an earthing_transformer",
-        )
-        self._gap("transformer3w", (windings == "ZN").any(axis=0), start, "vector_group", refusal)
-        base = self._base[star[0]]
+        on = part.closed.reshape(3, -1).max(axis=0)
+        self._gaps += winding_gaps("transformer3w", units, part.start.reshape(3, -1), on)
         pairs = zero_sequence_pairs(units, three_windings(units, model.modelling).z)
-        z = model.as_assumed(star_arms(pairs * model.k_pairs)) / base
-        rated = np.array([units.numbers(f"un_{side}") for side in Transformer3w.SIDES])
-        turns = rated[0] / rated
-        earthing = (
-            np.array([_earthing(units, f"earthing_{side}") for side in Transformer3w.SIDES]) / base
-        )
-        is_auto = np.array(
-            [bool(group and group.is_auto) for group in units.values("vector_group")]
-        )
-        n = turns[1]
-        shared = earthing[0] * np.array([1 - n, n * (n - 1), n]) + earthing * turns**2 * [
-            [0],
-            [0],
-            [1],
-        ]
-        z += np.where(is_auto, shared, earthing * turns**2)
-        passes, ratio = windings == "YN", ratio * _reversals(units, 3)
-        # With its star point isolated, an autotransformer passes the same amperes from side to
-        # side, and its delta balances them.
-        floats = is_auto & (windings[0] == "Y") & (windings[2] == "D")
-        z[0] += floats * (z[1] / n**2 + z[2] * (1 - 1 / n) ** 2)
-        z[1] *= ~floats
-        ratio[1] *= np.where(floats, n, 1)
-        passes[:2] |= floats
-        sinks = (windings == "D") & ~floats
-        return replace(
-            part,
-            start=np.where(sinks, EARTH, start).ravel(),
-            z=z.ravel(),
-            ratio=ratio.ravel(),
-            closed=((passes & closed) | (sinks & closed.max(axis=0))).ravel(),
+        return earthing.three_windings(
+            units, part, self._base, model.as_assumed(pairs * model.k_pairs)
         )
 
     def _feeders(self) -> Branches:
@@ -225,11 +122,12 @@ class ZeroSequence:
         feeders, generators = model.feeders, model.generators
         z, earthed = feeders.z.copy(), np.zeros(len(feeders.z), bool)
         grid, own = feeders.table == 0, feeders.table == 1
-        r_over_x = sources.numbers("r0_over_x0", sources.numbers("r_over_x"))
-        z[grid] = model.as_assumed(z[grid].imag * sources.numbers("x0_over_x") * (r_over_x + 1j))
+        z[grid] = model.as_assumed(source_zero_impedance(sources, z[grid]))
         x0 = z[own].imag * generators.numbers("x0") / generators.numbers("xd_subtransient")
         z[own] = (
-            z[own].real + 1j * x0 + _earthing(generators, "earthing") / self._base[feeders.bus[own]]
+            z[own].real
+            + 1j * x0
+            + in_star_point(generators, "earthing") / self._base[feeders.bus[own]]
         )
         earthed[grid] = sources.flags("earthed")
         earthed[own] = [each is not None for each in generators.values("earthing")]
@@ -242,7 +140,7 @@ class ZeroSequence:
     def _earthing_transformers(self) -> Branches:
         table = Columns(self.case.earthing_transformer)
         bus, on = self._placed(table)
-        z = self.model.as_assumed(np.array(table.values("z0"), complex)) + _earthing(
+        z = self.model.as_assumed(np.array(table.values("z0"), complex)) + in_star_point(
             table, "earthing"
         )
         return to_earth(bus, z / self._base[bus], on)

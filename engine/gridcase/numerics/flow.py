@@ -1,20 +1,17 @@
 """The operating point of a network: Newton's method with reactive limits and continuation."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.numerics.continuation import CollapseError, raise_load, settle_limits
 from gridcase.numerics.linear import Matrix, solve_fixed, two_ports
 from gridcase.numerics.newton import Injection, mismatch, newton
 
-_MARGIN = 1e-9
-"""How far past a limit or set point a node must be before its control changes."""
-
 _SURELY_UPPER = 0.6
 """A solution with a voltage below this share of its start is confirmed by continuation."""
-
-_LONGEST_MOVE, _FINEST_STEP = 0.25, 1e-4
 
 
 class FlowProblem(NamedTuple):
@@ -34,14 +31,6 @@ class OperatingPoint(NamedTuple):
     v: Complexes
     limit: Indices
     """+1 where a regulated node stands at `q_max`, −1 at `q_min`, otherwise 0."""
-
-
-class CollapseError(ArithmeticError):
-    """Only `share` of the injections can be carried; node `weakest` gives way, at `voltage`."""
-
-    def __init__(self, share: float, weakest: int, voltage: float) -> None:
-        super().__init__(share, weakest, voltage)
-        self.share, self.weakest, self.voltage = share, weakest, voltage
 
 
 def no_load_estimate(
@@ -74,62 +63,29 @@ def solve_flow(problem: FlowProblem) -> OperatingPoint:
     point = _within_limits(problem, 1.0, start)
     if point is not None and (abs(point.v) > _SURELY_UPPER * abs(problem.start)).all():
         return point
-    return _raise_load(problem, start)
-
-
-def _raise_load(problem: FlowProblem, start: OperatingPoint) -> OperatingPoint:
-    """Follow the solution from no load to full load in steps that shrink when they fail."""
     point = _within_limits(problem, 0.0, start)
     if point is None:
         strain = abs(mismatch(problem.y, problem.injection.scaled(0), start.v)) * ~problem.slack
         raise CollapseError(0.0, int(strain.argmax()), 0.0)
-    share, step = 0.0, 0.25
-    move = abs(problem.injection.at(abs(point.v))) * ~problem.slack
-    while share < 1:
-        if step < _FINEST_STEP * max(share, 1e-9):
-            weakest = int(move.argmax())
-            raise CollapseError(share, weakest, float(abs(point.v[weakest])))
-        target = min(share + step, 1.0)
-        reached = _within_limits(problem, target, point)
-        if reached is None or abs(reached.v - point.v).max() > _LONGEST_MOVE:
-            step = (target - share) / 2
-        else:
-            share, move, point = target, abs(reached.v - point.v), reached
-            step *= 1.5
-    return point
+    load = abs(problem.injection.at(abs(point.v))) * ~problem.slack
+    return raise_load(partial(_within_limits, problem), point, load)
 
 
 def _within_limits(
     problem: FlowProblem, share: float, point: OperatingPoint
 ) -> OperatingPoint | None:
-    """Solve, moving regulated nodes onto and off their limits until none has cause to move."""
-    injection, setpoint = problem.injection.scaled(share), abs(problem.start)
-    v, limit = point
-    tried: set[bytes] = set()
-    singly = False
-    for _ in range(20 + 4 * int(problem.regulated.sum())):
-        tried.add(limit.tobytes())
+    injection, setpoint, v = problem.injection.scaled(share), abs(problem.start), point.v
+
+    def solve(limit: Indices) -> tuple[Floats, Floats] | None:
+        nonlocal v
         held = problem.regulated & (limit == 0)
         q_limit = np.select([limit > 0, limit < 0], [problem.q_max, problem.q_min])
         limited = injection._replace(constant=injection.constant + 1j * q_limit)
         start = np.where(held, v / abs(v) * setpoint, v)
-        solved = newton(problem.y, limited, start, problem.slack, held)
-        if solved is None:
+        if (solved := newton(problem.y, limited, start, problem.slack, held)) is None:
             return None
         v = solved
-        q = mismatch(problem.y, injection, v).imag
-        excess = np.where(held, np.maximum(q - problem.q_max, problem.q_min - q), 0)
-        released = limit * (abs(v) - setpoint) > _MARGIN
-        wanted = np.where(excess > _MARGIN, np.where(q > problem.q_max, 1, -1), limit * ~released)
-        if (wanted == limit).all():
-            return OperatingPoint(v, limit)
-        if (
-            not singly and wanted.tobytes() in tried
-        ):  # nodes that move together can chase each other
-            singly, tried = True, {limit.tobytes()}
-        if singly:
-            wanted = np.where(np.arange(len(v)) == (wanted != limit).argmax(), wanted, limit)
-            if wanted.tobytes() in tried:
-                return None
-        limit = wanted
-    return None
+        return mismatch(problem.y, injection, v).imag, abs(v) - setpoint
+
+    limit = settle_limits(solve, point.limit, problem.regulated, problem.q_min, problem.q_max)
+    return None if limit is None else OperatingPoint(v, limit)

@@ -10,6 +10,9 @@ import numpy as np
 from gridcase.arrays import Array, Indices, Mask
 from gridcase.numerics.graph import components
 
+NO_IMPEDANCE = 1e-10
+"""Below this a branch counts as having none: its current would be lost in rounding otherwise."""
+
 DENSE_LIMIT = 300
 """The most unknowns that are solved densely."""
 

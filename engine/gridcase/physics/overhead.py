@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from gridcase.arrays import Floats, Number
+from gridcase.arrays import Complexes, Floats, Number
 
 MU0 = 4e-7 * math.pi
 EPSILON0 = 8.8541878128e-12
@@ -63,3 +63,14 @@ def peek_loss(
     """ΔP′ = 241/δ·(f + 25)·(U − U₀)²·√(r/b)·10⁻⁵ kW/km a phase, U in kV (Pijarski, eq. 2.28)."""
     excess = np.maximum(u - onset, 0) / 1e3
     return 241e-5 / density * (frequency + 25) * excess**2 * np.sqrt(radius / spacing)
+
+
+def carson(distances: Floats, frequency: float, resistivity: float) -> Complexes:
+    """Z′ = ω·μ₀/8 + jω·μ₀/(2π)·ln(De/d) of conductors with earth return, less their resistance.
+
+    These are the first terms of Carson's series, with the return at the depth
+    De = 1.8514·√(ρ/(ω·μ₀)). On the diagonal of `distances` stands each conductor's mean radius.
+    """
+    omega = 2 * math.pi * frequency
+    depth = 1.85138 * math.sqrt(resistivity / (omega * MU0))
+    return np.asarray(omega * (MU0 / 8 + 1j * inductance(depth, distances)))

@@ -29,3 +29,10 @@ def phase_matrix(sequence: Complexes) -> Complexes:
 def sequence_matrix(phase: Complexes) -> Complexes:
     """Z_012 = S⁻¹·Z_abc·S."""
     return np.asarray(TO_SEQUENCES @ phase @ TO_PHASES)
+
+
+def kron(matrix: Complexes, kept: int) -> Complexes:
+    """Z_kk − Z_ke·Z_ee⁻¹·Z_ek: the first conductors, with the others at earth potential."""
+    own, others = slice(kept), slice(kept, None)
+    through = np.linalg.solve(matrix[others, others], matrix[others, own])
+    return np.asarray(matrix[own, own] - matrix[own, others] @ through)

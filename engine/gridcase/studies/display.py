@@ -97,15 +97,20 @@ def phase_columns(
     end: str = "",
 ) -> dict[str, Column]:
     """Sizes and angles from a row for each phase: `i_a` and `i_angle_a`, or `u_a` and `angle_a`."""
-    named = dict(zip((f"{phase}{end}" for phase in PHASES), phases, strict=True))
+    named = [
+        *zip(
+            (f"{phase}{end}" for phase in PHASES),
+            phases,
+            np.broadcast_to(present, phases.shape),
+            strict=True,
+        )
+    ]
     angle = "angle" if key == "u" else f"{key}_angle"
     sizes = {
-        f"{key}_{name}": Column(abs(each), unit, noise=noise, present=present)
-        for name, each in named.items()
+        f"{key}_{name}": Column(abs(each), unit, noise=noise, present=has)
+        for name, each, has in named
     }
-    return sizes | {
-        f"{angle}_{name}": angle_column(each, noise, present) for name, each in named.items()
-    }
+    return sizes | {f"{angle}_{name}": angle_column(each, noise, has) for name, each, has in named}
 
 
 def sequence_columns(

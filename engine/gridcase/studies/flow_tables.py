@@ -10,9 +10,15 @@ from gridcase.case.model import Case
 from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic, has_errors
 from gridcase.network import BASE_POWER
-from gridcase.network.balanced import Network, build_network, missing_data, topology_problems
+from gridcase.network.balanced import (
+    Network,
+    asymmetries,
+    build_network,
+    missing_data,
+    topology_problems,
+)
 from gridcase.network.branches import Modelling, Span
-from gridcase.network.devices import Devices
+from gridcase.network.devices import Devices, evened_out
 from gridcase.network.nodal import BranchCurrents
 from gridcase.result.tables import Column
 from gridcase.studies.display import power_columns, units_of
@@ -39,7 +45,7 @@ class FlowSettings(StudySettings):
 
 def network_problems(case: Case, modelling: Modelling) -> list[Diagnostic]:
     """All that stands in the way of a balanced flow; with no error here the network is built."""
-    problems = list(missing_data(case))
+    problems = [*missing_data(case), *asymmetries(case), *evened_out(case)]
     if case.is_whole and not has_errors(problems):
         problems += topology_problems(case.derived(build_network, modelling))
     return problems

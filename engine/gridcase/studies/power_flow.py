@@ -1,20 +1,23 @@
 """The balanced AC power flow."""
 
-import math
 from collections.abc import Iterator
 
-import numpy as np
-
-from gridcase.case.record import Flag
-from gridcase.diagnostics import Diagnostic, NoSolutionError, has_errors, quoted, warning
-from gridcase.network import BASE_POWER
-from gridcase.network.balanced import Network, build_network
+from gridcase.diagnostics import Diagnostic, has_errors, quoted
+from gridcase.network.balanced import build_network
 from gridcase.network.controls import Controls
-from gridcase.network.operation import Flow, HuntingError, Regulated, regulate, solve_network
-from gridcase.network.regulators import Regulators
-from gridcase.numerics.flow import CollapseError
-from gridcase.result.tables import TOTAL, Column, StudyResult, Table, text_column, totals
+from gridcase.network.operation import Flow, regulate, solve_network
+from gridcase.network.regulators import HuntingError, Taps
+from gridcase.numerics.continuation import CollapseError
+from gridcase.result.tables import TOTAL, Column, StudyResult, Table, totals
 from gridcase.studies.display import NOISE, angle_column
+from gridcase.studies.exact_flows import (
+    ControlKeys,
+    collapsed,
+    generator_columns,
+    hunted,
+    tap_columns,
+    tap_warnings,
+)
 from gridcase.studies.flow_tables import FlowSettings, FlowTables, extreme, network_problems
 from gridcase.studies.job import Job, Others
 
@@ -55,13 +58,8 @@ transformer.T1.loading = "< 80 %"
 """  # noqa: E501
 
 
-class Settings(FlowSettings):
+class Settings(FlowSettings, ControlKeys):
     """The balanced AC power flow, by Newton-Raphson."""
-
-    q_limits: Flag = True
-    """A generator lets go of its voltage at `q_min` or `q_max` (true)."""
-    tap_control: Flag = True
-    """A transformer with a `u_set` moves its tap (true)."""
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
@@ -76,40 +74,20 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
 def solve(job: Job[Settings], _others: Others) -> StudyResult:
     settings = job.settings
     network = job.case.derived(build_network, settings.modelling(shunts=True))
-    units = (*job.case.transformer.values(), *job.case.transformer3w.values())
     try:
-        if not (settings.tap_control and any(unit.u_set for unit in units)):
-            return StudyResult(_tables(solve_network(network, settings.q_limits), settings, {}))
-        regulators = Regulators(network)
-        state = regulate(network, regulators, settings.q_limits)
+        if settings.moves_taps(job.case):
+            flow, taps = regulate(network, settings.q_limits)
+        else:
+            flow, taps = solve_network(network, settings.q_limits), None
     except CollapseError as collapse:
-        raise _no_solution(job, network, collapse) from None
+        bus = network.buses.names[network.nodal.leaders[collapse.weakest]]
+        raise collapsed(job, collapse, f"bus {quoted(bus)}") from None
     except HuntingError as hunting:
-        name = quoted(regulators.keys[hunting.regulator][1])
-        message = f"no solution: the tap changer of {name} steps to and fro without end"
-        fix = "widen its dead_band to more than half a step, or part it from its neighbours' aims"
-        raise job.no_solution(message, fix) from None
-    message = f"in study {quoted(job.name)} the last tap does not reach this voltage"
-    stuck = [(*regulators.keys[unit], "u_set") for unit in np.flatnonzero(state.wanted)]
-    tables = _tables(state.flow, settings, _tap_columns(regulators, state))
-    return StudyResult(tables, [warning("tap-limit", key, message) for key in stuck])
+        raise hunted(job, hunting) from None
+    return StudyResult(_tables(flow, settings, taps), list(tap_warnings(job, taps)))
 
 
-def _no_solution(job: Job[Settings], network: Network, collapse: CollapseError) -> NoSolutionError:
-    bus = quoted(network.buses.names[network.nodal.leaders[collapse.weakest]])
-    if not collapse.share:
-        message = f"no solution, even with no load; the strain is greatest at bus {bus}"
-        return job.no_solution(message, "check impedances, ratios, shunts and set voltages there")
-    scale = 10.0 ** (2 - math.floor(math.log10(collapse.share)))
-    percent = 100 * math.floor(collapse.share * scale) / scale  # rounded down: that much does solve
-    message = (
-        f"no solution: the network carries only {percent:.3g} % of the load and generation;"
-        f" it is weakest at bus {bus}, which then stands at {collapse.voltage:.2f} pu"
-    )
-    return job.no_solution(message, "check the loads' units and the impedances towards that bus")
-
-
-def _tables(flow: Flow, settings: Settings, taps: dict[str, dict[str, Column]]) -> dict[str, Table]:
+def _tables(flow: Flow, settings: Settings, taps: Taps | None) -> dict[str, Table]:
     network, v, supplied = flow.network, flow.v, flow.network.nodal.supplied
     make = FlowTables(network, v, flow.injected())
     rows = make.buses()
@@ -123,7 +101,7 @@ def _tables(flow: Flow, settings: Settings, taps: dict[str, dict[str, Column]]) 
         columns = make.power(rows, power)
         columns["i"] = make.current(rows, abs(power / v[group.bus]), group.bus)
         if group is network.generators:
-            columns |= _generator_columns(make, columns["q"], flow)
+            columns |= generator_columns(network.generators, columns["q"], flow.at_limit)
         tables[title] = rows.table(**columns)
 
     lowest, lowest_bus = extreme(tables["bus"].names, -abs(v), supplied)
@@ -138,9 +116,7 @@ def _tables(flow: Flow, settings: Settings, taps: dict[str, dict[str, Column]]) 
     return tables
 
 
-def _branch_tables(
-    make: FlowTables, taps: dict[str, dict[str, Column]]
-) -> Iterator[tuple[str, Table]]:
+def _branch_tables(make: FlowTables, taps: Taps | None) -> Iterator[tuple[str, Table]]:
     buses, currents = make.network.branches.buses, make.currents.terminals
     for title, span, rows in make.branches():
         ends = {end: (buses[places], currents[places]) for end, places in span.terminals.items()}
@@ -149,29 +125,7 @@ def _branch_tables(
             columns |= make.power(rows, make.v[bus] * i.conj(), f"_{end}")
         if title != "switch":
             columns |= make.losses(rows, span.arms)
-        yield title, rows.table(**columns, loading=make.loading(rows, span), **taps.get(title, {}))
-
-
-def _tap_columns(regulators: Regulators, state: Regulated) -> dict[str, dict[str, Column]]:
-    on, taps, measured, wanted = map(regulators.by_table, (regulators.active, *state[1:]))
-    return {
-        table: {
-            "tap": Column(taps[table], present=on[table]),
-            "u_control": Column(measured[table], "pu", present=on[table]),
-            "at_limit": text_column(np.array(["", "tap_max", "tap_min"])[wanted[table]].tolist()),
-        }
-        for table in regulators.tables
-    }
-
-
-def _generator_columns(make: FlowTables, q: Column, flow: Flow) -> dict[str, Column]:
-    """`q` held against its limits, which it can pass when it is set or `q_limits` is off."""
-    generators = make.network.generators
-    low, high = (
-        np.where(np.isfinite(limit), limit * BASE_POWER, np.nan)
-        for limit in (generators.q_min, generators.q_max)
-    )
-    return {
-        "q": Column(q.values, q.unit, present=q.present, noise=q.noise, low=low, high=high),
-        "at_limit": text_column(np.array(["", "q_max", "q_min"])[flow.at_limit].tolist()),
-    }
+        yield (
+            title,
+            rows.table(**columns, loading=make.loading(rows, span), **tap_columns(taps, title)),
+        )

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 KINDS = {
     "power_flow": "gridcase.studies.power_flow",
     "voltage_drop": "gridcase.studies.voltage_drop",
+    "unbalanced_flow": "gridcase.studies.unbalanced_flow",
     "short_circuit": "gridcase.studies.short_circuit",
     "equipment": "gridcase.studies.equipment",
     "symmetrical_components": "gridcase.studies.symmetrical_components",

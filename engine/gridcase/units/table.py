@@ -143,7 +143,7 @@ def dimension(symbol: str) -> str:
 _PLAIN = (
     *("V", "A", "W", "var", "VA", "ohm", "S", "F", "H", "Hz", "m", "m2", "Wh", "varh", "Pa", "N"),
     *("s", "deg", "degC", "ohm/m", "S/m", "F/m", "H/m", "W/m", "N/m", "N/m3", "kg/m", "1/degC"),
-    "W/var",
+    *("W/var", "ohm*m", "A/m2"),
 )
 
 

@@ -1,10 +1,11 @@
 """What all elements share."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import Field
 
+from gridcase.case.fields import Branch, ConductorNames
 from gridcase.case.record import Flag, Raw, Record
 from gridcase.diagnostics import Diagnostic
 
@@ -70,6 +71,26 @@ class Link(Element):
     """The bus at its start."""
     to: str = ""
     """The bus at its end."""
+    phases: Annotated[str, ConductorNames("abc", "abcn", "an", letters="abcn")] | None = None
+    """Its conductors, in the order of its data; n is an explicit neutral ("abc")."""
+    open: Annotated[str, ConductorNames("a", "n", letters="abcn")] | None = None
+    """The conductors that are broken (none)."""
 
     REFERENCES: ClassVar[Mapping[str, str]] = {"from": "bus", "to": "bus"}
     TERMINALS: ClassVar[tuple[str, ...]] = ("from_", "to")
+
+    def problems(self) -> Iterator[Diagnostic]:
+        yield from super().problems()
+        if self.phases == "n":
+            yield Diagnostic("out-of-range", ("phases",), "this needs a phase besides the neutral")
+        if self.phases and self.open and not set(self.open) <= set(self.phases):
+            yield Diagnostic("conflict", ("open",), "phases has no such conductor")
+
+
+class Connected(Device):
+    """A device whose branches may be in star, in delta or alone."""
+
+    connection: Literal["star", "delta"] = "star"
+    """How its three branches are connected ("star")."""
+    phases: Branch | None = None
+    """Makes it one branch: from a phase to the neutral, or between two (three branches)."""

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any, NamedTuple
 
 from gridcase.case.elements.base import Device, Element
 from gridcase.case.fields import (
     POSITIVE,
     Angle,
     Capacitance,
+    ConductorNames,
     Impedance,
+    ListOf,
     Measure,
     MeasureOr,
     NonNegativeFactor,
@@ -17,7 +19,7 @@ from gridcase.case.fields import (
     Voltage,
     VoltageLevel,
 )
-from gridcase.case.record import Flag
+from gridcase.case.record import Flag, Raw
 from gridcase.diagnostics import Diagnostic
 from gridcase.units.quantity import Quantity
 from gridcase.units.table import RATIO
@@ -25,6 +27,20 @@ from gridcase.units.table import RATIO
 FaultLevel = Annotated[
     Quantity, MeasureOr("infinite", Quantity(math.inf, "VA"), "MVA", "kA", bound=POSITIVE)
 ]
+
+
+class ShuntFault(NamedTuple):
+    conductors: str
+    to_earth: bool
+
+
+class _FaultReader(ConductorNames):
+    def __init__(self) -> None:
+        super().__init__("a-earth", "bc", "bc-earth", "abc", "an", letters="abcn", most=3)
+
+    def read(self, value: object) -> Any:
+        conductors = super().read(str(value).removesuffix("-earth"))
+        return ShuntFault(conductors, len(conductors) == 1 or str(value).endswith("-earth"))
 
 
 def in_per_unit(u: Quantity, un: float) -> complex:
@@ -40,6 +56,12 @@ class Bus(Element):
     """Lowest voltage allowed."""
     u_max: VoltageLevel | None = None
     """Highest voltage allowed."""
+    earthing: Impedance | None = None
+    """Between its neutral conductor and earth (none)."""
+    fault: Annotated[ShuntFault, _FaultReader()] | None = None
+    """A fault here in an `unbalanced_flow`: its conductors, and whether to earth (none)."""
+    fault_impedance: Impedance = 0j
+    """In each of three phases, between two conductors, or to earth (none)."""
 
     def per_unit(self, u: Quantity) -> complex:
         """A voltage at this bus, given in V or in pu, as a share of `un`."""
@@ -56,6 +78,10 @@ class Source(Device):
 
     u: Annotated[Quantity, Measure("kV", "pu", phasor=True)] = Quantity(1 + 0j, RATIO)
     """Voltage held (1 pu); a phasor gives the angle too."""
+    u_abc: Annotated[tuple[Quantity, ...], ListOf(Measure("kV", "pu", phasor=True), 3)] | None = (
+        None
+    )
+    """Or three phasors to earth, for an unbalanced supply; 1 pu is `un`/√3."""
     angle: Angle = 0.0
     """Angle of the voltage (0 deg)."""
     sk: FaultLevel | None = None
@@ -73,7 +99,19 @@ class Source(Device):
     c0: Capacitance | None = None
     """A phase's capacitance to earth in the part of that grid which the case leaves out (none)."""
 
+    @classmethod
+    def displaced(cls, below: Raw, above: Raw) -> Iterator[str]:
+        if "u_abc" in above:
+            yield from ("u", "angle")
+        elif "u" in above:
+            yield "u_abc"
+
     def problems(self) -> Iterator[Diagnostic]:
+        if self.u_abc and self.model_fields_set & {"u", "angle"}:
+            yield Diagnostic("conflict", ("u_abc",), "this leaves no room for u or angle")
+        if self.u_abc and not any(phase.value.imag for phase in self.u_abc):
+            fix = 'give each its angle, as in "8.6 kV @ -120 deg"'
+            yield Diagnostic("conflict", ("u_abc",), "these three are all in phase", fix)
         if self.sk and self.sk_min and self.sk.dimension == self.sk_min.dimension:
             yield from self.disordered("sk_min", "sk")
         if not self.u.value.imag and self.u.value.real <= 0:

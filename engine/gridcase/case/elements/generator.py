@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import ClassVar
 
-from gridcase.case.elements.base import Device
+from gridcase.case.elements.base import Connected
 from gridcase.case.fields import (
     ActivePower,
     Impedance,
@@ -21,7 +21,7 @@ from gridcase.case.fields import (
 from gridcase.diagnostics import Diagnostic
 
 
-class Generator(Device):
+class Generator(Connected):
     """A generator that delivers `p`, and either holds the voltage `u` or delivers `q`."""
 
     p: ActivePower | None = None
@@ -78,3 +78,5 @@ class Generator(Device):
         yield from self.disordered("q_min", "q_max")
         yield from self.at_most_one("converter_current", "transformer")
         yield from self.requires("earthing", "x0")
+        if self.phases and self.u:
+            yield Diagnostic("conflict", ("u",), "only three phases can hold a voltage", "give q")

@@ -6,10 +6,20 @@ from itertools import combinations
 from typing import Annotated, ClassVar, Literal
 
 from gridcase.case.elements.base import Link
+from gridcase.case.elements.conductor import (
+    Conductor,
+    Farads,
+    Henries,
+    Ohms,
+    Point,
+    Siemens,
+    Square,
+    SquareReader,
+    Wire,
+    is_per_length,
+)
 from gridcase.case.fields import (
-    NOT_NEGATIVE,
     POSITIVE,
-    Current,
     Distance,
     Length,
     ListOf,
@@ -20,51 +30,11 @@ from gridcase.case.fields import (
     Temperature,
     Voltage,
 )
-from gridcase.case.record import Count, Raw, Record
+from gridcase.case.record import Count, Flag, Raw
 from gridcase.diagnostics import Diagnostic, listed, warning
-from gridcase.physics.overhead import SOLID_GMR, bundle_circle
-from gridcase.units.quantity import Quantity
-from gridcase.units.table import RATIO
+from gridcase.physics.overhead import bundle_circle
 
-Ohms = Annotated[Quantity, Measure("ohm/km", "ohm")]
-Henries = Annotated[Quantity, Measure("mH/km", "mH", bound=NOT_NEGATIVE)]
-Farads = Annotated[Quantity, Measure("nF/km", "nF", bound=NOT_NEGATIVE)]
-Siemens = Annotated[Quantity, Measure("uS/km", "uS")]
-Point = tuple[float, float]
-
-_PARAMETERS = ("r", "x", "l", "c", "b", "g", "r0", "x0", "c0")
-
-
-def is_per_length(quantity: Quantity) -> bool:
-    return "m^-1" in quantity.dimension.split()
-
-
-class Conductor(Record):
-    """One conductor, as a catalogue gives it."""
-
-    r: Ohms | None = None
-    """Resistance of one conductor."""
-    cross_section: Annotated[float, Measure("mm2", bound=POSITIVE)] | None = None
-    """Conducting area of one conductor; with `conductivity` it gives the resistance."""
-    conductivity: Annotated[float, Measure("MS/m", bound=POSITIVE)] | None = None
-    """Of the conductor's metal; 1 MS/m is 1 m/(ohm·mm2)."""
-    diameter: Distance | None = None
-    """Outer diameter of one conductor."""
-    gmr: Annotated[Quantity, Measure("mm", "%", bound=POSITIVE, bare=True)] | None = None
-    """Geometric mean radius, as a length or a share of the radius (0.7788, a solid wire)."""
-    ampacity: Current | None = None
-    """Continuous current allowed in one conductor."""
-
-    @property
-    def radius(self) -> float:
-        return (self.diameter or math.nan) / 2
-
-    @property
-    def mean_radius(self) -> float:
-        """`gmr` as a length."""
-        if self.gmr is None:
-            return SOLID_GMR * self.radius
-        return self.gmr.value.real * (self.radius if self.gmr.dimension == RATIO else 1)
+_PARAMETERS = ("r", "x", "l", "c", "b", "g", "r0", "x0", "c0", "r_n", "x_n")
 
 
 class Line(Conductor, Link):
@@ -90,6 +60,14 @@ class Line(Conductor, Link):
     """Zero-sequence reactance."""
     c0: Farads | None = None
     """Zero-sequence capacitance."""
+    r_n: Ohms | None = None
+    """Resistance of the neutral in `phases`; `r` and `x` are then each phase's own, uncoupled."""
+    x_n: Ohms | None = None
+    """Reactance of that neutral."""
+    z_matrix: Annotated[Square, SquareReader(Measure("ohm/km", "ohm", phasor=True))] | None = None
+    """Impedances of the conductors in `phases`; further rows are earthed, and eliminated."""
+    c_matrix: Annotated[Square, SquareReader(Measure("nF/km", "nF"))] | None = None
+    """Their nodal capacitances, negative off the diagonal (none)."""
     parallel: Count = 1
     """Number of equal circuits (1); all other keys describe one of them."""
     end_temperature: Temperature | None = None
@@ -108,6 +86,12 @@ class Line(Conductor, Link):
     """Between the phases: the three distances, or their mean."""
     positions: Annotated[tuple[Point, ...], ListOf(ListOf(Measure("m"), 2))] | None = None
     """[across, height] of each phase, in place of `spacing`; six couple two circuits."""
+    wires: tuple[Wire, ...] | None = None
+    """With `positions`: earthed wires, of which the first is the neutral if `phases` has one."""
+    transposed: Flag = False
+    """Average the three phases of a matrix or of `positions` in an unbalanced flow (false)."""
+    earth_resistivity: Annotated[float, Measure("ohm*m", bound=POSITIVE)] = 100.0
+    """For the return through the earth (100 ohm*m)."""
     corona_surface: Share | None = None
     """Peek's factor for the conductor's surface, 0.83 to 0.87 if stranded (no corona)."""
     corona_weather: Share = 1.0
@@ -128,6 +112,9 @@ class Line(Conductor, Link):
         ("x", "l"),
         ("c", "b"),
         ("spacing", "positions"),
+        *(("z_matrix", key) for key in ("r", "x", "l", "r0", "x0", "r_n", "positions", "spacing")),
+        ("c_matrix", "c"),
+        ("c_matrix", "b"),
         ("air_density", "air_pressure"),
     )
 
@@ -155,6 +142,19 @@ class Line(Conductor, Link):
                 yield Diagnostic("out-of-range", (key,), "this must be zero or more", fix)
             elif value.value.real < 0 and key in ("r", "r0", "g"):
                 yield warning("implausible", (key,), "this is negative, so the line makes power")
+        if (
+            self.phases
+            or self.z_matrix
+            or self.c_matrix
+            or self.r_n
+            or self.x_n
+            or self.wires
+            or self.open
+        ):
+            spread += [
+                key for key in self.given("z_matrix", "c_matrix") if getattr(self, key).per_length
+            ]
+            yield from self._conductor_problems()
         if self.has_geometry:
             spread.append("the geometry")
             yield from self._geometry_problems()
@@ -165,6 +165,24 @@ class Line(Conductor, Link):
         if spread and self.length is None:
             message = f"a length is needed to apply {listed(spread)}"
             yield Diagnostic("missing-key", ("length",), message, 'add length = "… km"')
+
+    def _conductor_problems(self) -> Iterator[Diagnostic]:
+        phases = self.phases or "abc"
+        yield from self.requires("c_matrix", "z_matrix")
+        yield from self.requires("wires", "positions")
+        yield from self.requires("x_n", "r_n")
+        for key in self.given("z_matrix", "c_matrix"):
+            if len(getattr(self, key).rows) < len(phases):
+                message = f"this needs a row for each of the conductors {listed(phases)}"
+                yield Diagnostic("conflict", (key,), message, "set phases")
+        if "n" in phases and not self.given("z_matrix", "wires", "r_n"):
+            fix = "add r_n and x_n, or z_matrix, or wires"
+            yield Diagnostic("missing-key", ("phases",), "the neutral needs its impedance", fix)
+        elif "n" not in phases and (self.r_n or "n" in (self.open or "")):
+            key = "r_n" if self.r_n else "open"
+            yield Diagnostic("conflict", (key,), "the line has no neutral", 'add phases = "abcn"')
+        if self.r_n and self.model != "resistance":
+            yield from self.requires("r_n", "x_n")
 
     def _geometry_problems(self) -> Iterator[Diagnostic]:
         (key,) = self.given("spacing", "positions")[:1]
@@ -180,7 +198,7 @@ class Line(Conductor, Link):
         reach = self.radius + (self.bundle > 1) * bundle_circle(
             self.bundle, self.bundle_spacing or 0
         )
-        points = self.positions or ()
+        points = (*(self.positions or ()), *(wire.position for wire in self.wires or ()))
         gaps = self.spacing or [math.dist(*pair) for pair in combinations(points, 2)]
         if min(gaps, default=math.inf) <= 2 * reach:
             fix = "check the units of the diameter and the distances"
@@ -189,6 +207,10 @@ class Line(Conductor, Link):
             yield Diagnostic("conflict", (key,), "one distance is more than the other two together")
         if any(height <= reach for _, height in points):
             yield Diagnostic("out-of-range", (key,), "a conductor is not above the ground")
-        if points and len(points) != 3 and (len(points), self.parallel) != (6, 2):
-            message = "give a position for each of three phases, or six with parallel = 2"
+        count = len((self.phases or "abc").replace("n", ""))
+        if self.positions and len(self.positions) not in (
+            count,
+            6 * (count == 3 == self.parallel + 1),
+        ):
+            message = "give a position for each phase, or six for three phases with parallel = 2"
             yield Diagnostic("conflict", (key,), message)

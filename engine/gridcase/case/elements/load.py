@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
-from gridcase.case.elements.base import Device, Element
+from gridcase.case.elements.base import Connected, Device, Element
 from gridcase.case.fields import (
     POSITIVE,
     ActivePower,
@@ -29,7 +29,7 @@ Phases = float | tuple[float, float, float]
 _KEYS = (*TRIANGLE, "i")
 
 
-class Load(Device):
+class Load(Connected):
     """A consumer, given by two of `p`, `q`, `s`, `cos_phi` and `tan_phi`, or by its current."""
 
     p: Annotated[Phases, PerPhase(Measure("kW", "MW"))] | None = None
@@ -50,8 +50,6 @@ class Load(Device):
     """The profile that multiplies `p` and `q` in a study over time."""
     model: Literal["power", "current", "impedance"] | None = None
     """What stays constant as the voltage departs from `un` ("power"; with `i`, "current")."""
-    connection: Literal["star", "delta"] = "star"
-    """How the phases are connected ("star")."""
 
     REFERENCES: ClassVar[Mapping[str, str]] = {"bus": "bus", "profile": "profile"}
 
@@ -105,6 +103,8 @@ class Load(Device):
 
     def problems(self) -> Iterator[Diagnostic]:
         given = self.given(*_KEYS)
+        if self.phases and self.is_per_phase:
+            yield Diagnostic("conflict", ("phases",), "one branch takes one power, not a list")
         if given in (["p", "q"], ["p"], ["i"]):  # p alone is for d.c., which is checked later
             return
         if problem := unfixed(given):
@@ -146,7 +146,7 @@ class Motor(Device):
             yield Diagnostic("out-of-range", ("cos_phi",), "this must be greater than zero")
 
 
-class Shunt(Device):
+class Shunt(Connected):
     """A capacitor bank or a reactor: a constant admittance."""
 
     q: ReactivePower | None = None
@@ -157,8 +157,6 @@ class Shunt(Device):
     """The voltage at which `p` and `q` hold (the bus's)."""
     c: Capacitance | None = None
     """Capacitance of each branch, in place of `q`."""
-    connection: Literal["star", "delta"] = "star"
-    """How the branches are connected ("star")."""
 
     RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("q", "c"),)
 

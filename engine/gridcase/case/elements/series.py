@@ -43,6 +43,7 @@ class SeriesReactor(Link):
     RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("uk", "x"),)
 
     def problems(self) -> Iterator[Diagnostic]:
+        yield from super().problems()
         yield from self.exactly_one("uk", "x")
         yield from self.requires("uk", "un", "i_rated")
 
@@ -60,4 +61,5 @@ class SeriesCapacitor(Link):
     RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("x", "c"),)
 
     def problems(self) -> Iterator[Diagnostic]:
+        yield from super().problems()
         yield from self.exactly_one("x", "c")

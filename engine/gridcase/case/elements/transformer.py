@@ -7,7 +7,8 @@ from typing import Annotated, ClassVar
 from gridcase.case.elements.windings import Loss, VectorGroup, VectorGroupReader, Windings
 from gridcase.case.fields import (
     NOT_NEGATIVE,
-    Impedance,
+    Branch,
+    Earthing,
     Measure,
     Percentage,
     RatedPower,
@@ -34,12 +35,26 @@ class Transformer(Windings):
     ) = None
     """The LV side lags by the clock number times 30 degrees (no shift)."""
 
+    phases: Branch | None = None
+    """Makes it single-phase, with its HV winding here; `un_hv` and `un_lv` are the windings'."""
+    phases_lv: Branch | None = None
+    """Where its LV winding is (as `phases`)."""
+
     SIDES: ClassVar[tuple[str, ...]] = ("hv", "lv")
     TERMINALS: ClassVar[tuple[str, ...]] = SIDES
     REFERENCES: ClassVar[Mapping[str, str]] = dict.fromkeys((*SIDES, "control_bus"), "bus")
 
+    def winding(self, side: str) -> str | None:
+        """The phases of a single-phase unit's winding."""
+        return self.phases_lv or self.phases if side == "lv" else self.phases
+
     def problems(self) -> Iterator[Diagnostic]:
         yield from super().problems()
+        yield from self.requires("phases_lv", "phases")
+        for key in self.given("vector_group", "earthing_hv", "earthing_lv") if self.phases else ():
+            yield Diagnostic(
+                "conflict", (key,), "this is for a three-phase transformer", "remove it"
+            )
         losses = (loss.value for loss in (self.p_cu, self.p_fe) if loss)
         if self.sn is None and (self.uk or self.i0 or any(losses)):
             message = "a transformer that is not ideal needs its rated power"
@@ -85,7 +100,7 @@ class Transformer3w(Windings):
     """The same for the high- and the low-voltage winding."""
     z0_mv_lv: ZeroSequence | None = None
     """The same for the middle and the low-voltage winding."""
-    earthing_mv: Impedance | None = None
+    earthing_mv: Earthing | None = None
     """Between the middle winding's star point and earth (solid)."""
 
     SIDES: ClassVar[tuple[str, ...]] = ("hv", "mv", "lv")

@@ -8,7 +8,7 @@ from gridcase.case.elements.base import Element
 from gridcase.case.fields import (
     NOT_NEGATIVE,
     POSITIVE,
-    Impedance,
+    Earthing,
     Measure,
     Percentage,
     PositiveFactor,
@@ -95,9 +95,9 @@ class Windings(Element):
     """Zero- over positive-sequence impedance (1; no default for a zigzag winding)."""
     r0_over_r: PositiveFactor | None = None
     """The same for the resistance alone (`z0_over_z`)."""
-    earthing_hv: Impedance | None = None
+    earthing_hv: Earthing | None = None
     """Between the HV star point, or an autotransformer's, and earth (solid)."""
-    earthing_lv: Impedance | None = None
+    earthing_lv: Earthing | None = None
     """Between the LV star point and earth (solid)."""
     tap: Integer = 0
     """Tap position (0); it scales its winding's rated voltage by 1 + tap × tap_step."""
