@@ -13,6 +13,7 @@ from gridcase.case.elements.equipment import Equipment
 from gridcase.case.elements.generator import Generator
 from gridcase.case.elements.line import Line
 from gridcase.case.elements.load import Load, Motor, Profile, Shunt
+from gridcase.case.elements.section import Crossing, State, TensionSection
 from gridcase.case.elements.series import SeriesCapacitor, SeriesReactor, Switch
 from gridcase.case.elements.transformer import Transformer, Transformer3w
 from gridcase.case.expectations import Expectation
@@ -39,6 +40,9 @@ ELEMENTS: dict[str, type[Element]] = {
     "earthing_transformer": EarthingTransformer,
     "equipment": Equipment,
     "profile": Profile,
+    "tension_section": TensionSection,
+    "state": State,
+    "crossing": Crossing,
 }
 """The element tables. Each is a field of `Case` and has a table of types, `<name>_type`."""
 
@@ -107,6 +111,9 @@ class Case:
     earthing_transformer: Mapping[str, EarthingTransformer]
     equipment: Mapping[str, Equipment]
     profile: Mapping[str, Profile]
+    tension_section: Mapping[str, TensionSection]
+    state: Mapping[str, State]
+    crossing: Mapping[str, Crossing]
 
     expectations: tuple[Expectation, ...] = ()
     warnings: tuple[Diagnostic, ...] = ()

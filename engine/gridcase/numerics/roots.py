@@ -1,4 +1,4 @@
-"""Roots of functions that are costly and may have no value."""
+"""Roots of functions. Importing those of scipy takes longer than solving a small case."""
 
 from collections.abc import Callable
 
@@ -31,3 +31,12 @@ def secant(f: Callable[[Floats], Floats | None], step: Floats, tolerance: Floats
         x, error = x + step, moved
         step = np.where(abs(error) <= tolerance / 10, 0, -error / slope)
     return None
+
+
+def bisect(f: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    """Where each f, which rises with its own x, passes 0; the nearer bound if it does not."""
+    for _ in range(_MOST_STEPS):
+        middle = (low + high) / 2
+        is_past = f(middle) > 0
+        low, high = np.where(is_past, low, middle), np.where(is_past, middle, high)
+    return np.asarray((low + high) / 2)

@@ -16,6 +16,7 @@ KINDS = {
     "energy_loss": "gridcase.studies.energy_loss",
     "tap_choice": "gridcase.studies.tap_choice",
     "compensation": "gridcase.studies.compensation",
+    "sag": "gridcase.studies.sag",
     "parameters": "gridcase.studies.parameters",
     "parallel_transformers": "gridcase.studies.parallel_transformers",
     "pi_section": "gridcase.studies.pi_section",

@@ -58,6 +58,25 @@ class Conductor(Record):
         return self.gmr.value.real * (self.radius if self.gmr.dimension == RATIO else 1)
 
 
+Stress = Annotated[Quantity, Measure("MPa", "kN", bound=POSITIVE)]
+Weight = Annotated[Quantity, Measure("N/m", "kg/m", "N/(m*mm2)", bound=POSITIVE)]
+
+
+class Mechanics(Record):
+    """What makes a conductor sag and stretch."""
+
+    weight: Weight | None = None
+    """Of a length of one bare conductor, or of a length and area."""
+    total_section: Annotated[float, Measure("mm2", bound=POSITIVE)] | None = None
+    """The area of all its strands, the steel's too; it turns forces into stresses."""
+    expansion: Annotated[float, Measure("1/degC", bound=POSITIVE)] | None = None
+    """α, its thermal expansion."""
+    elasticity: Annotated[Quantity, Measure("GPa", "mm2/N", bound=POSITIVE)] | None = None
+    """Its modulus E, or β = 1/E."""
+    strength: Stress | None = None
+    """The force or stress that breaks it."""
+
+
 class Wire(Conductor):
     """A neutral or an earth wire of a line that is given by its `positions`."""
 

@@ -10,6 +10,7 @@ from gridcase.case.elements.conductor import (
     Conductor,
     Farads,
     Henries,
+    Mechanics,
     Ohms,
     Point,
     Siemens,
@@ -37,7 +38,7 @@ from gridcase.physics.overhead import bundle_circle
 _PARAMETERS = ("r", "x", "l", "c", "b", "g", "r0", "x0", "c0", "r_n", "x_n")
 
 
-class Line(Conductor, Link):
+class Line(Mechanics, Conductor, Link):
     """An overhead line or a cable. The unit tells per length from in total."""
 
     length: Length | None = None
