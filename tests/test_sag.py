@@ -160,7 +160,7 @@ def test_the_least_clearance_is_found_between_the_points_of_the_ground():
     row = result["ground"]["1"]  # 30 − x·(200 − x)/2000 − x/20 is least at 150 m
     assert (row["at"], row["clearance"], row["required"]) == pytest.approx((150, 18.75, 5.6))
     row = result["crossing"]["roof"]
-    assert (row["at"], row["margin"]) == pytest.approx((60, 4 - 4.2 - 2.5))
+    assert (row["at"], row["clearance_margin"]) == pytest.approx((60, 4 - 4.2 - 2.5))
     assert not row["within_limits"]
 
 

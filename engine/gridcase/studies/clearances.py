@@ -81,7 +81,7 @@ def clearance_tables(
         columns = {
             "clearance": Column(least, "m", low=np.nan_to_num(needed)),
             "required": optional(needed, "m"),
-            "margin": optional(least - needed, "m"),
+            "clearance_margin": optional(least - needed, "m"),
             "at": Column(at, "m", noise=1e-6),
             "state": text_column([states[place[0]] for place in places]),
         }

@@ -38,7 +38,7 @@ kind = "sag"
 stringing = ["0 degC", "10 degC", "20 degC"]
 
 [expect.design]                  # `gridcase check` holds the result against these
-ground."*".margin = "> 0 m"
+ground."*".clearance_margin = "> 0 m"
 """
 
 _NOISE = 1e-9
