@@ -42,7 +42,9 @@ def install(*groups: str, venv: Path = VENV) -> str:
 
     project = (ROOT / "pyproject.toml").read_text(encoding="utf-8")
     digest = hashlib.sha256(f"{ROOT}\n{project}".encode()).hexdigest()
-    wanted = {"gridcase": ["--editable", str(ROOT)]}
+    wanted = {
+        "extras" if groups else "gridcase": ["--editable", f"{ROOT}[all]" if groups else str(ROOT)]
+    }
     wanted |= {group: tomllib.loads(project)["dependency-groups"][group] for group in groups}
     python = str(venv / ("Scripts/python.exe" if os.name == "nt" else "bin/python"))
     if not Path(python).exists():

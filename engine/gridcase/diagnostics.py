@@ -137,3 +137,8 @@ class NoSolutionError(GridcaseError):
     """The input is valid, but a study has no solution."""
 
     exit_status = 3
+
+
+def missing_extra(purpose: str, extra: str) -> CaseError:
+    fix = f'in the folder of gridcase, run: pip install ".[{extra}]"'
+    return CaseError([Diagnostic("missing-extra", (), f"{purpose} needs the extra {extra}", fix)])

@@ -2,10 +2,16 @@
 
 import codecs
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from gridcase.diagnostics import CaseError, Diagnostic, warning
+
+LARGEST_FILE = 2**30
+DEEPEST_NESTING = 32
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -23,17 +29,43 @@ def file_error(
     return CaseError([Diagnostic(code, (), message, fix, file=str(path), line=line)])
 
 
-def read_text(path: Path) -> tuple[str, list[Diagnostic]]:
+def too_large(path: object, what: str = "this") -> CaseError:
+    message = f"{what} is larger than the limit of {LARGEST_FILE >> 20} MB"
+    return file_error(path, "limit", message, "check that it is the right file, or split it")
+
+
+class Store:
+    """Where a case's files are read from: the disk, unless a subclass says otherwise."""
+
+    def has(self, path: Path) -> bool:
+        return os.path.isfile(path)  # noqa: PTH113 - Path.is_file raises on an overlong name
+
+    def read(self, path: Path) -> bytes:
+        try:
+            if path.is_dir():
+                raise file_error(path, "unreadable", "this is a folder", "name a file in it")
+            with path.open("rb") as stream:
+                size = os.fstat(stream.fileno()).st_size
+                data = (
+                    b"" if size > LARGEST_FILE else stream.read(size + 1 if size else LARGEST_FILE)
+                )
+        except (OSError, ValueError) as error:
+            message = f"cannot be read: {getattr(error, 'strerror', None) or error}"
+            raise file_error(path, "unreadable", message, "check the path") from None
+        if max(size, len(data)) >= LARGEST_FILE:
+            raise too_large(path)
+        return data
+
+
+DISK = Store()
+
+
+def read_text(path: Path, store: Store = DISK) -> tuple[str, list[Diagnostic]]:
+    return decode(store.read(path), path)
+
+
+def decode(data: bytes, path: Path) -> tuple[str, list[Diagnostic]]:
     """A file's text with "\\n" line ends, and a warning if its encoding had to be guessed."""
-    try:
-        if path.is_dir():
-            raise file_error(path, "unreadable", "this is a folder", "name a file in it")
-        data = path.read_bytes()
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise file_error(
-            path, "unreadable", f"cannot be read: {reason}", "check the path"
-        ) from None
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -67,7 +99,7 @@ def parse_toml(text: str, path: object) -> dict[str, Any]:
     import tomli
 
     try:
-        return tomli.loads(text)
+        tree = tomli.loads(text)
     except tomli.TOMLDecodeError as error:
         fix = (
             'put text and quantities in straight quotes, as in un = "15 kV", and close each { and ['
@@ -82,21 +114,33 @@ def parse_toml(text: str, path: object) -> dict[str, Any]:
         raise file_error(path, "syntax", message, fix, error.lineno) from None
     except (RecursionError, ValueError) as error:
         raise file_error(path, "syntax", f"not readable TOML: {error}", "") from None
+    refuse_nesting(tree, path)
+    return tree
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write UTF-8 atomically: a reader finds the old file or the new one, never a part."""
-    data = text.encode("utf-8")
+def refuse_nesting(tree: Any, path: object) -> None:
+    level = [tree]
+    for _ in range(DEEPEST_NESTING):
+        inside = (each.values() if type(each) is dict else each for each in level)
+        level = [item for item in chain.from_iterable(inside) if type(item) in (dict, list)]
+    if level:
+        raise file_error(path, "limit", f"this is nested over {DEEPEST_NESTING} deep", "")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """Write atomically: a reader finds the old file or the new one, never a part."""
     try:
         if path.exists() and not path.is_file():  # a device or a pipe cannot be replaced
-            path.write_bytes(data)
+            with path.open("wb") as stream:
+                yield stream
             return
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
         draft = target.with_name(f".gridcase-{os.urandom(6).hex()}.tmp")
         try:
             with draft.open("xb") as stream:
-                stream.write(data)
+                yield stream
                 stream.flush()
                 os.fsync(stream.fileno())
             if target.exists():
@@ -105,7 +149,10 @@ def write_text(path: Path, text: str) -> None:
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        message = f"cannot be written: {error.strerror}"
-        raise file_error(
-            path, "unwritable", message, "check the path and its permissions"
-        ) from None
+        message, fix = f"cannot be written: {error.strerror}", "check the path and its permissions"
+        raise file_error(path, "unwritable", message, fix) from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with writing(path) as stream:
+        stream.write(text.encode("utf-8"))

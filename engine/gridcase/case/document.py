@@ -17,12 +17,14 @@ class CaseFile:
     path: Path | None
     text: str
     tree: Raw
+    rows: dict[Key, int] | None = None
+    """Of a sheet, the row of each element."""
 
     @cached_property
     def lines(self) -> dict[Key, int]:
         from gridcase.case.positions import key_lines
 
-        return key_lines(self.text)
+        return key_lines(self.text) if self.rows is None else self.rows
 
     def locate(self, diagnostic: Diagnostic) -> Diagnostic:
         """Point at the key or, if the file lacks it, at the table that should have it."""
@@ -44,8 +46,9 @@ def lookup(tree: Any, key: Key) -> Any:
 class Document:
     """The files of a case, weakest first. A later file's entry replaces its namesake whole."""
 
-    def __init__(self, files: Sequence[CaseFile]) -> None:
-        self.files = tuple(files)
+    def __init__(self, files: Sequence[CaseFile], paths: Sequence[Path] = ()) -> None:
+        self.files, self.paths = tuple(files), tuple(paths)
+        """`paths` are all the files that were read."""
         self.tree: dict[str, Any] = {}
         for file in files:
             for key, value in file.tree.items():

@@ -11,8 +11,10 @@ from gridcase.case.elements.base import Element
 from gridcase.case.elements.bus import Bus, EarthingTransformer, Source
 from gridcase.case.elements.equipment import Equipment
 from gridcase.case.elements.generator import Generator
+from gridcase.case.elements.inventory import Inventory
 from gridcase.case.elements.line import Line
-from gridcase.case.elements.load import Load, Motor, Profile, Shunt
+from gridcase.case.elements.load import Load, Motor, Shunt
+from gridcase.case.elements.profile import Profile
 from gridcase.case.elements.section import Crossing, State, TensionSection
 from gridcase.case.elements.series import SeriesCapacitor, SeriesReactor, Switch
 from gridcase.case.elements.transformer import Transformer, Transformer3w
@@ -20,6 +22,7 @@ from gridcase.case.expectations import Expectation
 from gridcase.case.fields import Frequency, Names
 from gridcase.case.record import Raw, Record
 from gridcase.diagnostics import Diagnostic
+from gridcase.files import file_error
 from gridcase.physics.power import System
 
 T = TypeVar("T")
@@ -40,6 +43,7 @@ ELEMENTS: dict[str, type[Element]] = {
     "earthing_transformer": EarthingTransformer,
     "equipment": Equipment,
     "profile": Profile,
+    "inventory": Inventory,
     "tension_section": TensionSection,
     "state": State,
     "crossing": Crossing,
@@ -48,7 +52,7 @@ ELEMENTS: dict[str, type[Element]] = {
 
 TABLES = {name + suffix: model for suffix in ("_type", "") for name, model in ELEMENTS.items()}
 SECTIONS = ("scenario", "study", "expect")
-FILE_KEYS = ("format", "include", "decimal")
+FILE_KEYS = ("format", "include", "tables", "decimal")
 """Keys that speak of one file, and are spent once it is read."""
 
 
@@ -111,6 +115,7 @@ class Case:
     earthing_transformer: Mapping[str, EarthingTransformer]
     equipment: Mapping[str, Equipment]
     profile: Mapping[str, Profile]
+    inventory: Mapping[str, Inventory]
     tension_section: Mapping[str, TensionSection]
     state: Mapping[str, State]
     crossing: Mapping[str, Crossing]
@@ -153,6 +158,10 @@ class Case:
 
         return write_case(self.to_dict())
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Another process works out again what was derived."""
+        return self.__dict__ | {"_derived": {}}
+
     def __repr__(self) -> str:
         return f"<Case {self.title!r} with studies {list(self.studies)}>"
 
@@ -184,6 +193,12 @@ class Case:
             self._derived[key] = build(self, *arguments)
         value: T = self._derived[key]
         return value
+
+    def protect(self, output: Path | None) -> None:
+        """Refuse to write over one of the case's own files."""
+        inputs = (path for path in self.document.paths if path.exists())
+        if output and output.exists() and any(map(output.samefile, inputs)):
+            raise file_error(output, "overwrite", "this file is part of the case", "choose another")
 
     def locate(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         return self.document.locate(diagnostics, self.tree, self.scenarios)

@@ -16,6 +16,12 @@ Flag = Annotated[bool, Field(strict=True)]
 Integer = Annotated[int, Field(strict=True, ge=-(10**9), le=10**9)]
 Count = Annotated[int, Field(strict=True, ge=1, le=10**9)]
 
+TEXT_KEYS = frozenset({"title", "reference", "include", "note", "why", "file", "column", "lost"})
+NAME_KEYS = frozenset(
+    {"type", "scenario", "profile", "bus", "from", "to", "hv", "mv", "lv", "part", "conductor"}
+)
+"""As `TEXT_KEYS`, their values are never numbers, whatever they look like."""
+
 _WANTED = {
     "bool_type": "true or false, without quotes",
     "int_type": "a whole number, without quotes",

@@ -1,8 +1,9 @@
 """Scenarios: named changes to a case's tables."""
 
+from dataclasses import replace
 from typing import Any
 
-from gridcase.case.model import TABLES, Case
+from gridcase.case.model import TABLES, Case, Header
 from gridcase.case.record import Raw
 from gridcase.case.validation import unknown_name, with_tree
 from gridcase.diagnostics import Diagnostic, Key, suggest, warning
@@ -36,7 +37,12 @@ def with_changes(case: Case, changes: Raw) -> tuple[Case, list[Diagnostic]]:
     """The case with a study's own changes, shaped as a scenario's; a new name adds an element."""
     found: list[Diagnostic] = []
     tree = dict(case.tree)
+    if "frequency" in changes:
+        header = Header.read({"frequency": changes["frequency"]}, (), found)
+        case = replace(case, frequency=header.frequency) if header else case
     for table, targets in changes.items():
+        if table not in TABLES:
+            continue
         entries = {**case.section(table)}
         entries |= {name: {} for name in targets if name not in entries and name != "*"}
         tree[table] = _changed(table, entries, targets, (table,), found)

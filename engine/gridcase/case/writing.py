@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import tomli_w
 
 from gridcase.case.model import SECTIONS
@@ -38,7 +39,8 @@ def inline(value: object) -> str:
     """A value as TOML on one line."""
     if isinstance(value, str):
         return quoted(value)
-    if isinstance(value, list):
+    if isinstance(value, list | np.ndarray):
+        value = value.tolist() if isinstance(value, np.ndarray) else value
         return f"[{', '.join(map(inline, value))}]"
     if isinstance(value, dict):
         pairs = ", ".join(_line((key,), item) for key, item in value.items())

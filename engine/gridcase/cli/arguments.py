@@ -29,12 +29,20 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     def output(command: argparse.ArgumentParser) -> None:
         command.add_argument("-o", "--output", type=Path, metavar="PATH", help="write to this file")
 
+    def workers(command: argparse.ArgumentParser) -> None:
+        place = command.add_mutually_exclusive_group()
+        place.add_argument(
+            "--jobs", type=int, default=1, metavar="N", help="processes to share the work"
+        )
+        place.add_argument("--scheduler", metavar="ADDRESS", help="a Dask cluster to do it")
+
     def paths(command: argparse.ArgumentParser, golden: bool) -> argparse.ArgumentParser:
         command.add_argument("paths", type=Path, nargs="+", metavar="PATH", help="case or folder")
         if golden:
             command.add_argument(
                 "--golden", type=Path, metavar="DIR", help="folder of golden files"
             )
+            workers(command)
         return command
 
     run = command("run", "solve a case and print the result")
@@ -46,6 +54,10 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
         help="the default is table, or what the name after -o ends in",
     )
     output(run)
+    run.add_argument(
+        "--series", type=Path, metavar="FILE", help="write every step of a time series as CSV"
+    )
+    workers(run)
 
     paths(command("validate", "report every problem at once, without solving"), golden=False)
     check = paths(

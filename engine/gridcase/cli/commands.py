@@ -5,19 +5,32 @@ from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import gridcase
 from gridcase.cli.console import emit, has_colour, remark, report
 from gridcase.diagnostics import GridcaseError, counted, printable
 from gridcase.files import file_error
 
+if TYPE_CHECKING:
+    from gridcase.runner.workers import Workers
+
+
+def _workers(options: Namespace) -> "Workers":
+    from gridcase.runner.workers import Workers
+
+    return Workers(options.jobs, options.scheduler, progress=True)
+
 
 def run(options: Namespace) -> int:
+    from gridcase.runner.running import run_on
+
     case, output = gridcase.load(options.case), options.output
-    inputs = (file.path for file in case.document.files if file.path)
-    if output and output.exists() and any(output.samefile(path) for path in inputs):
-        raise file_error(output, "overwrite", "this file is part of the case", "choose another -o")
-    result = gridcase.run(case, options.study)
+    case.protect(output)
+    if output and options.series and output.resolve() == options.series.resolve():
+        raise file_error(output, "overwrite", "the series is to go here too", "choose another")
+    with _workers(options) as workers:
+        result = run_on(workers, case, options.study, options.series)
     report(result.warnings)
     writers = {"toml": result.to_toml, "json": result.to_json, "csv": result.to_csv}
     write = writers.get(options.format or (output.suffix[1:].lower() if output else ""))
@@ -81,8 +94,10 @@ def _failed(found: "gridcase.Check") -> str:
 
 
 def check(options: Namespace) -> int:
+    from gridcase.review.checking import check_result
     from gridcase.review.finding import orphans
     from gridcase.review.summary import Checked, write_summary
+    from gridcase.runner.many import SolvedCases
 
     checked: list[Checked] = []
     stray = [] if options.golden else list(orphans(options.paths))
@@ -90,8 +105,8 @@ def check(options: Namespace) -> int:
     def handle(path: Path) -> tuple[int, str, str]:
         if path in stray:
             return 1, "FAILED", " (a golden file with no case: delete it, or restore the case)"
-        case = gridcase.load(path)
-        found = gridcase.check(case, options.golden)
+        case, result = solved.take(path)
+        found = check_result(case, result, options.golden)
         if options.summary:
             checked.append(Checked(case, found.outcomes))
         report(found.warnings)
@@ -101,8 +116,10 @@ def check(options: Namespace) -> int:
         held += ["golden file"] * bool(found.golden)
         return 0, "passed", f" ({', '.join(held) or 'no studies'})"
 
-    paths = [*_cases_with_golden_files(options), *stray]
-    status = _each(paths, handle, remark if options.summary else emit)
+    paths = _cases_with_golden_files(options)
+    with _workers(options) as workers:
+        solved = SolvedCases(workers, paths)
+        status = _each([*paths, *stray], handle, remark if options.summary else emit)
     if options.summary:
         emit(write_summary(checked))
     return status
@@ -111,9 +128,10 @@ def check(options: Namespace) -> int:
 def accept(options: Namespace) -> int:
     from gridcase.review.checking import check_expectations
     from gridcase.review.golden import golden_path, write_golden
+    from gridcase.runner.many import SolvedCases
 
     def handle(path: Path) -> tuple[int, str, str]:
-        found = check_expectations(gridcase.load(path))
+        found = check_expectations(*solved.take(path))
         report(found.warnings)
         if not found.passed:
             return 1, "REFUSED", _failed(found)
@@ -123,7 +141,10 @@ def accept(options: Namespace) -> int:
         word = "written" if write_golden(found.result, golden) else "unchanged"
         return 0, word, f" ({printable(str(golden))})"
 
-    return _each(_cases_with_golden_files(options), handle)
+    paths = _cases_with_golden_files(options)
+    with _workers(options) as workers:
+        solved = SolvedCases(workers, paths)
+        return _each(paths, handle)
 
 
 def diff(options: Namespace) -> int:

@@ -74,7 +74,12 @@ class Network:
         parts = dict(self.case.derived(branch_parts, self.modelling))
         for table, positions in taps.items():
             parts[table] = TAPPED[table](self.case, self.buses, self.modelling, positions)
-        return replace(self, nodal=_connect(parts, self.buses, self.sources))
+        return self.with_branches(
+            replace(Branches.joined([*parts.values()]), closed=self.branches.closed)
+        )
+
+    def with_branches(self, branches: Branches) -> "Network":
+        return replace(self, nodal=_connect(branches, self.buses, self.sources))
 
 
 def unconnected(case: Case) -> Iterator[Diagnostic]:
@@ -132,8 +137,7 @@ def spans_of(case: Case, parts: Mapping[str, Branches]) -> dict[str, Span]:
     return spans
 
 
-def _connect(parts: Mapping[str, Branches], buses: Buses, sources: Sources) -> Nodal:
-    branches = Branches.joined(list(parts.values()))
+def _connect(branches: Branches, buses: Buses, sources: Sources) -> Nodal:
     return Nodal(branches, buses.in_service, sources.bus[sources.in_service])
 
 
@@ -141,7 +145,10 @@ def build_network(case: Case, modelling: Modelling) -> Network:
     buses, parts = case.derived(read_buses), case.derived(branch_parts, modelling)
     sources, generators = devices.read_sources(case, buses), devices.read_generators(case, buses)
     consumers = {table: read(case, buses) for table, read in _CONSUMER_TABLES.items()}
-    spans, nodal = spans_of(case, parts), _connect(parts, buses, sources)
+    spans, nodal = (
+        spans_of(case, parts),
+        _connect(Branches.joined([*parts.values()]), buses, sources),
+    )
     return Network(case, buses, modelling, spans, nodal, sources, generators, consumers)
 
 

@@ -56,19 +56,25 @@ class Nodal:
         self.flexible: Mask = self.live & ~rigid
         self.y_series: Complexes = self.flexible / np.where(self.flexible, branches.z, 1)
 
+    def two_ports(self) -> tuple[Complexes, ...]:
+        """What each branch adds between its nodes, in the order of `linear.two_ports`."""
+        branches, series = self.branches, self.y_series
+        at_start = self.gain[branches.start] / branches.ratio * self.live
+        at_end = self.gain[branches.end] * self.live
+        return (
+            (series + branches.y_start) * abs(at_start) ** 2,
+            -series * at_start.conj() * at_end,
+            -series * at_end.conj() * at_start,
+            (series + branches.y_end) * abs(at_end) ** 2,
+        )
+
     def admittance(self, bus_shunt: Complexes | float = 0.0) -> Matrix:
         """The nodes' admittance matrix, with an extra admittance to earth at each bus."""
         live, branches = self.live, self.branches
-        start, end = branches.start[live], branches.end[live]
-        at_start, at_end = self.gain[start] / branches.ratio[live], self.gain[end]
-        series = self.y_series[live]
-        blocks = (
-            (series + branches.y_start[live]) * abs(at_start) ** 2,
-            -series * at_start.conj() * at_end,
-            -series * at_end.conj() * at_start,
-            (series + branches.y_end[live]) * abs(at_end) ** 2,
-        )
-        y = two_ports(self.size, self.node[start], self.node[end], blocks).compact()
+        start, end = self.node[branches.start[live]], self.node[branches.end[live]]
+        y = two_ports(
+            self.size, start, end, tuple(each[live] for each in self.two_ports())
+        ).compact()
         y.values[y.rows == y.columns] += self.gather(bus_shunt * abs(self.gain) ** 2)
         return y
 

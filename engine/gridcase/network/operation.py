@@ -40,7 +40,8 @@ class Flow(NamedTuple):
         return slopes.imag[nodal.node]
 
 
-def flow_problem(network: Network, controls: Controls) -> FlowProblem:
+def node_injection(network: Network, controls: Controls) -> Injection:
+    """Of all the devices but the shunts, which stand in the matrix."""
     nodal, shunts = network.nodal, network.consumers["shunt"]
     parts = np.zeros((3, len(nodal.node)), complex)
     parts[0] = network.per_bus(network.generators, controls.scheduled())
@@ -48,7 +49,15 @@ def flow_problem(network: Network, controls: Controls) -> FlowProblem:
         for exponent, part in enumerate(parts if group is not shunts else ()):
             part -= network.per_bus(group, group.power * (group.exponent == exponent))
     gain = abs(nodal.gain)
-    injection = Injection(*(nodal.gather(part * gain**k) for k, part in enumerate(parts)))
+    return Injection(*(nodal.gather(part * gain**k) for k, part in enumerate(parts)))
+
+
+def flow_problem(network: Network, controls: Controls) -> FlowProblem:
+    nodal, shunts, injection = (
+        network.nodal,
+        network.consumers["shunt"],
+        node_injection(network, controls),
+    )
     y = nodal.admittance(network.per_bus(shunts, shunts.power.conj()))
     slack, regulated = controls.slack, controls.regulated
     start = no_load_estimate(*nodal.couplings(), controls.voltage, slack, regulated)

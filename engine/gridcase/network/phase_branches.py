@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Indices, Mask
+from gridcase.arrays import Complexes, Floats, Indices, Mask
 from gridcase.diagnostics import Diagnostic
 from gridcase.network import earthing, machines
 from gridcase.network.balanced import Network
@@ -31,8 +31,10 @@ LINKS = ("line", "series_reactor", "series_capacitor", "switch")
 SEQUENCES = np.c_[SQRT3 * TO_SEQUENCES, [-SQRT3, 0, 0]]
 """From the four ports to the sequences of the voltages to neutral, keeping power."""
 
-_NEGLIGIBLE = 1e-6
-"""In ohms."""
+
+def negligible(base_impedance: Floats) -> Floats:
+    """A microhm per unit, and not so little that rounding decides how parallel switches share."""
+    return np.maximum(1e-6 / base_impedance, 1e-8)
 
 
 def mask_of(letters: list[str]) -> Mask:
@@ -98,7 +100,7 @@ class PhaseBranches:
     def _add(
         self, terminals: tuple[Indices, ...], a: Complexes, z: Complexes, e: Complexes | None = None
     ) -> None:
-        slack = _NEGLIGIBLE / self._base[self.bus[terminals[-1]]]
+        slack = negligible(self._base[self.bus[terminals[-1]]])
         self.parts.append(Coils(self.ports(*terminals), a, z, slack, e))
 
     def _join(self, kind: list[Indices], one: Indices, other: Indices | int, where: Mask) -> None:

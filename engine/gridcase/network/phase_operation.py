@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices
+from gridcase.case.model import Case
 from gridcase.network.balanced import Network
 from gridcase.network.phase_branches import across
 from gridcase.network.regulators import Regulators, Taps, step_taps
@@ -48,16 +49,24 @@ def solve_conductors(phases: PhaseNetwork) -> PhaseFlow:
     )
 
 
-def regulate_conductors(phases: PhaseNetwork, q_limits: bool) -> tuple[PhaseFlow, Taps]:
-    """A three-phase unit watches the positive sequence, and a single-phase one its own winding."""
-    first = phases.network
-    regulators, flows = Regulators(first), list[PhaseFlow]()
+def watched(regulators: Regulators, case: Case) -> tuple[Complexes, Complexes]:
+    """Each conductor's part in the voltage and in the current that a regulator measures.
+
+    A three-phase unit watches the positive sequence, and a single-phase one its own winding.
+    """
     by_voltage = np.tile(np.append(TO_SEQUENCES[1], 0), (len(regulators.keys), 1))
     by_current = by_voltage.copy()
-    for row, unit in enumerate(first.case.transformer.values()):
+    for row, unit in enumerate(case.transformer.values()):
         if winding := unit.winding(unit.controlled_side):
             ports, rated = np.array(across(winding)), np.sqrt(2 * len(winding) - 1)
             by_voltage[row], by_current[row] = ports / rated, (ports > 0) / rated
+    return by_voltage, by_current
+
+
+def regulate_conductors(phases: PhaseNetwork, q_limits: bool) -> tuple[PhaseFlow, Taps]:
+    first = phases.network
+    regulators, flows = Regulators(first), list[PhaseFlow]()
+    by_voltage, by_current = watched(regulators, first.case)
 
     def measure(network: Network) -> Floats:
         flows[:] = [

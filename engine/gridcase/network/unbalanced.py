@@ -18,7 +18,7 @@ from gridcase.numerics.coils import Admittances, Circuit
 from gridcase.numerics.graph import components
 from gridcase.numerics.linear import accumulate
 from gridcase.numerics.phase_flow import Holders, Legs
-from gridcase.physics.phases import TO_SEQUENCES
+from gridcase.physics.phases import BETWEEN_LINES, TO_SEQUENCES
 from gridcase.physics.power import SQRT3
 
 DEVICES = ("generator", "load", "motor", "shunt")
@@ -259,6 +259,23 @@ class PhaseNetwork:
     def voltages(self, x: Complexes) -> Complexes:
         """A row of four for each bus."""
         return np.asarray(np.append(x[: self.size], 0)[self.node[self.slots]])
+
+    def served(self) -> tuple[Floats, Mask]:
+        """For each bus, three rows that give the voltages under its limits, and which count.
+
+        They are to the neutral or earth; in a three-wire network with no earthing, between lines.
+        """
+        has = self.has[:, :3] & self.supplied[:, None]
+        paired = has & np.roll(has, -1, axis=1)
+        by_lines = (
+            self.is_isolated[self.slots[:, :3]].max(axis=1) & ~self.has[:, 3] & paired.max(axis=1)
+        )
+        between, to_neutral = (
+            np.c_[BETWEEN_LINES / SQRT3, np.zeros(3)],
+            np.c_[np.eye(3), -np.ones(3)],
+        )
+        weights = np.where(by_lines[:, None, None], between, to_neutral)
+        return np.asarray(weights), np.where(by_lines[:, None], paired, has)
 
     def device_currents(self, currents: Complexes) -> Complexes:
         """A row of four for each device, from the currents in its branches."""

@@ -163,15 +163,16 @@ class Circuit:
         )
         raise UnlimitedError(int(self.matrix.columns[self.matrix.rows == row][0]))
 
+    def port_entries(self, only: Sequence[Admittances] | None = None) -> tuple[Indices, ...]:
+        """Rows, columns and values of the matrix from x to the currents that enter at the ports."""
+        chosen = self._admittances if only is None else only
+        entries = [_entries(each.ports, self.node[each.ports], each.y) for each in chosen]
+        for each, rows in self._stiff if only is None else ():
+            entries.append(_entries(each.ports, rows, each.a.conj().transpose(0, 2, 1)))
+        rows, columns, values = map(np.concatenate, zip(*entries, strict=True))
+        return rows[columns >= 0], columns[columns >= 0], values[columns >= 0]
+
     def port_currents(self, x: Complexes) -> Complexes:
         """What enters the coils and admittances at each port."""
-        v, x = np.append(x[: self.nodes], 0)[self.node], np.append(x, 0)
-        flows = [(each.ports, each.y @ v[each.ports, None]) for each in self._admittances]
-        flows += [
-            (each.ports, each.a.conj().transpose(0, 2, 1) @ x[rows, None])
-            for each, rows in self._stiff
-        ]
-        ports, currents = (
-            np.concatenate([each.ravel() for each in side]) for side in zip(*flows, strict=True)
-        )
-        return accumulate(ports, currents, len(self.node))
+        ports, columns, values = self.port_entries()
+        return accumulate(ports, values * x[columns], len(self.node))

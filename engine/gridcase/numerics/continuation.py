@@ -10,7 +10,7 @@ from gridcase.arrays import Complexes, Floats, Indices, Mask
 _MARGIN = 1e-9
 """How far past a limit or set point a node must be before its control changes."""
 
-_LONGEST_MOVE, _FINEST_STEP = 0.25, 1e-4
+LONGEST_MOVE, _FINEST_STEP = 0.25, 1e-4
 
 
 class Point(Protocol):
@@ -41,12 +41,21 @@ def raise_load(attempt: Callable[[float, P], P | None], point: P, strain: Floats
             raise CollapseError(share, weakest, float(abs(point.v[weakest])))
         target = min(share + step, 1.0)
         reached = attempt(target, point)
-        if reached is None or abs(reached.v - point.v).max() > _LONGEST_MOVE:
+        if reached is None or abs(reached.v - point.v).max() > LONGEST_MOVE:
             step = (target - share) / 2
         else:
             share, move, point = target, abs(reached.v - point.v), reached
             step *= 1.5
     return point
+
+
+def wanted_limits(
+    q: Floats, above: Floats, limit: Indices, regulated: Mask, q_min: Floats, q_max: Floats
+) -> Indices:
+    """A regulator past a limit stops there; one whose voltage has passed its set point lets go."""
+    excess = np.where(regulated & (limit == 0), np.maximum(q - q_max, q_min - q), 0)
+    released = limit * above > _MARGIN
+    return np.where(excess > _MARGIN, np.where(q > q_max, 1, -1), limit * ~released)
 
 
 def settle_limits(
@@ -66,17 +75,14 @@ def settle_limits(
         tried.add(limit.tobytes())
         if (solved := solve(limit)) is None:
             return None
-        q, above = solved
-        excess = np.where(regulated & (limit == 0), np.maximum(q - q_max, q_min - q), 0)
-        released = limit * above > _MARGIN
-        wanted = np.where(excess > _MARGIN, np.where(q > q_max, 1, -1), limit * ~released)
+        wanted = wanted_limits(*solved, limit, regulated, q_min, q_max)
         if (wanted == limit).all():
             return limit
         # Regulators that move together can chase each other.
         if not singly and wanted.tobytes() in tried:
             singly, tried = True, {limit.tobytes()}
         if singly:
-            wanted = np.where(np.arange(len(q)) == (wanted != limit).argmax(), wanted, limit)
+            wanted = np.where(np.arange(len(limit)) == (wanted != limit).argmax(), wanted, limit)
             if wanted.tobytes() in tried:
                 return None
         limit = wanted

@@ -95,7 +95,7 @@ class _DenseFactor:
         return None
 
 
-class _SparseFactor:
+class SparseFactor:
     def __init__(self, matrix: Matrix) -> None:
         from scipy.sparse import csc_array
         from scipy.sparse.linalg import splu
@@ -134,7 +134,7 @@ class _SparseFactor:
 
 def factorise(matrix: Matrix) -> Factor:
     """Prepare to solve with `matrix`. This or a later solve raises `SingularError`."""
-    return _DenseFactor(matrix) if matrix.size <= DENSE_LIMIT else _SparseFactor(matrix)
+    return _DenseFactor(matrix) if matrix.size <= DENSE_LIMIT else SparseFactor(matrix)
 
 
 def solve_fixed(matrix: Matrix, fixed: Mask, known: Array, right: Array | None = None) -> Array:

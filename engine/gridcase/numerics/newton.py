@@ -46,6 +46,12 @@ def mismatch(y: Matrix, injection: Injection, v: Complexes) -> Complexes:
     return surplus
 
 
+def allowance(y: Matrix, magnitude: Floats, largest: Floats) -> Floats:
+    """The mismatch that passes. Scaling by |V| makes it a test of currents, which V = 0 fails."""
+    rounding = ROUNDING * (y._replace(values=abs(y.values)) @ magnitude)
+    return np.asarray(magnitude * (TOLERANCE * largest + rounding))
+
+
 def jacobian(y: Matrix, injection: Injection, v: Complexes) -> Matrix:
     """d(mismatch)/d(angle, ln|V|) for every node. `y` is compact."""
     terms = v[y.rows] * (y.values * v[y.columns]).conj()
@@ -86,15 +92,12 @@ def newton(
     beyond a fold (where the Jacobian's determinant has changed sign), counts as a failure.
     """
     free = np.c_[~slack, ~slack & ~held].ravel()
-    sizes = y._replace(values=abs(y.values))
     v, step = start, np.zeros(2 * y.size)
     factor, first_sign, longest = None, 0.0, np.inf
     for iteration in range(MOST_ITERATIONS):
         magnitude = abs(v)
         error = mismatch(y, injection, v).view(float)[free]
-        # Scaling by |V| makes this a test of currents, which V = 0 does not pass.
-        largest = abs(injection.at(magnitude)).max()
-        allowed = magnitude * (TOLERANCE * largest + ROUNDING * (sizes @ magnitude))
+        allowed = allowance(y, magnitude, abs(injection.at(magnitude)).max())
         if (abs(error) <= allowed.repeat(2)[free]).all():
             return v if factor is None or factor.sign() == first_sign else None
         try:

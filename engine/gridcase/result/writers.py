@@ -71,6 +71,14 @@ def write_csv(result: Result) -> str:
     return stream.getvalue()
 
 
+def csv_line(cells: list[str]) -> str:
+    import csv
+
+    stream = io.StringIO()
+    csv.writer(stream, lineterminator="\n").writerow(map(_cell, cells))
+    return stream.getvalue()
+
+
 def _cell(value: object) -> object:
     """A value that a spreadsheet will not run as a formula, nor a terminal as a command."""
     if isinstance(value, bool):

@@ -12,7 +12,8 @@ from gridcase.review.answers import Outcome, hold
 from gridcase.review.golden import golden_path
 from gridcase.review.values import Change, changes, entries_of, read_result
 from gridcase.runner.loading import CaseSource, load
-from gridcase.runner.running import run
+from gridcase.runner.running import result_of
+from gridcase.runner.workers import Workers
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,28 @@ class Check:
             yield f"  and {len(self.changes) - most} more"
 
 
-def check(case: CaseSource, golden: str | os.PathLike[str] | None = None) -> Check:
+def check(
+    case: CaseSource,
+    golden: str | os.PathLike[str] | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+) -> Check:
     """Solve a case, and hold it against its `[expect]` and its golden file if it has one.
 
     `golden` is the folder of golden files, where that is not the usual one. A case that fails is
     returned as such; errors are those of `run`.
     """
     case = load(case)
-    expected = check_expectations(case)
+    with Workers(jobs, scheduler) as workers:
+        result = result_of(workers, case)
+    return check_result(case, result, None if golden is None else Path(golden))
+
+
+def check_result(case: Case, result: Result, golden: Path | None) -> Check:
+    expected = check_expectations(case, result)
     failures = expected.failures
-    path = case.path and golden_path(case.path, None if golden is None else Path(golden))
+    path = case.path and golden_path(case.path, golden)
     if path and path.exists():
         found = changes(read_result(path), entries_of(expected.result))
     else:
@@ -73,9 +86,8 @@ def check(case: CaseSource, golden: str | os.PathLike[str] | None = None) -> Che
     )
 
 
-def check_expectations(case: Case) -> Check:
+def check_expectations(case: Case, result: Result) -> Check:
     """`check` against `[expect]` alone."""
-    result = run(case) if case.studies else Result({}, case.title, case.warnings)
     outcomes, misfits = [], []
     for expectation in case.expectations:
         try:

@@ -1,6 +1,8 @@
 """Solving a case's studies."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 
 from gridcase.case.model import Case
 from gridcase.diagnostics import (
@@ -11,19 +13,58 @@ from gridcase.diagnostics import (
     quoted,
     suggest,
 )
+from gridcase.files import file_error, writing
 from gridcase.result.tables import Result
 from gridcase.runner.loading import CaseSource, in_reading_order, load, read_jobs
 from gridcase.runner.solver import Solver
+from gridcase.runner.workers import Workers
 
 
-def run(case: CaseSource, study: str | Sequence[str] | None = None) -> Result:
+def run(
+    case: CaseSource,
+    study: str | Sequence[str] | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    series: str | os.PathLike[str] | None = None,
+) -> Result:
     """Solve all the studies of a case, or the named ones.
+
+    `jobs` processes, or the Dask cluster at `scheduler`, share long work. `series` is a CSV file
+    for every step of the one time series among the studies.
 
     Raises `CaseError` for bad input, and `NoSolutionError` naming every study that has no solution.
     """
-    case = load(case)
-    wanted = _wanted(case, study)
-    solver = Solver(case.derived(read_jobs)[0])
+    with Workers(jobs, scheduler) as workers:
+        return run_on(workers, load(case), study, None if series is None else Path(series))
+
+
+def run_on(
+    workers: Workers,
+    case: Case,
+    study: str | Sequence[str] | None = None,
+    series: Path | None = None,
+) -> Result:
+    wanted, jobs = _wanted(case, study), case.derived(read_jobs)[0]
+    solver = Solver(jobs, workers)
+    if series is None:
+        return _solved(case, solver, wanted)
+    timed = [name for name in wanted if jobs[name].settings.HAS_SERIES]
+    if len(timed) != 1:
+        message = f"a series is that of one time_series, and {len(timed)} are to be solved"
+        raise file_error(series, "conflict", message, "choose one with --study")
+    case.protect(series)
+    with writing(series) as stream:
+        solver.sinks[timed[0]] = lambda text: stream.writelines([text.encode("utf-8")])
+        return _solved(case, solver, wanted)
+
+
+def result_of(workers: Workers, case: Case) -> Result:
+    """A case with no study has an empty one."""
+    return run_on(workers, case) if case.studies else Result({}, case.title, case.warnings)
+
+
+def _solved(case: Case, solver: Solver, wanted: list[str]) -> Result:
     failures: list[GridcaseError] = []
     for name in wanted:
         try:

@@ -98,6 +98,11 @@ def case_schema() -> Schema:
                 "items": {"type": "string"},
                 "description": "Files to read first; an entry in this file replaces theirs.",
             },
+            "tables": {
+                **_table_of(False),
+                "properties": {name: {"type": ["string", "array"]} for name in tables},
+                "description": "CSV files or workbooks that hold element tables.",
+            },
             "decimal": {"enum": [",", "."], "description": "Settles numbers such as 1,500."},
             **tables,
             "scenario": _table_of(_table_of(False) | {"properties": tables}),

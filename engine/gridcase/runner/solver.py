@@ -1,6 +1,7 @@
 """Solving studies on demand, as they stand or under changes that another study asks for."""
 
-from collections.abc import Mapping
+from collections import ChainMap
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,20 +12,33 @@ from gridcase.case.record import Raw
 from gridcase.case.scenarios import with_changes
 from gridcase.diagnostics import CaseError, Diagnostic, GridcaseError, has_errors, listed
 from gridcase.result.tables import StudyResult
-from gridcase.studies.job import Job
+from gridcase.runner.workers import Workers
+from gridcase.studies.job import A, B, C, Job
 from gridcase.studies.registry import study_of
 
 
 class Solver:
     """Solves each study at most once. Its errors and warnings are located."""
 
-    def __init__(self, jobs: Mapping[str, Job[Any]], layers: tuple[Raw, ...] = ()) -> None:
-        self._jobs, self._layers = jobs, layers
+    def __init__(
+        self, jobs: Mapping[str, Job[Any]], workers: Workers, layers: tuple[Raw, ...] = ()
+    ) -> None:
+        self._jobs, self._workers, self._layers = jobs, workers, layers
+        self.sinks: dict[str, Callable[[str], None]] = {}
         self._cases: dict[Case, Case] = {}
         self._outcomes: dict[str, StudyResult | GridcaseError] = {}
 
     def varied(self, changes: Raw) -> "Solver":
-        return Solver(self._jobs, (*self._layers, changes))
+        return Solver(self._jobs, self._workers, (*self._layers, changes))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solver, (self._jobs, self._workers, self._layers)
+
+    def spread(self, work: Callable[[A, B], C], shared: A, items: Sequence[B]) -> Iterator[C]:
+        return self._workers.spread(work, shared, items)
+
+    def sink(self, name: str) -> Callable[[str], None] | None:
+        return self.sinks.get(name)
 
     def job(self, name: str) -> Job[Any]:
         job = self._jobs[name]
@@ -35,7 +49,14 @@ class Solver:
                 if has_errors(problems):
                     raise CaseError(problems)
             self._cases[job.case] = case
-        return replace(job, case=self._cases[job.case])
+        job = replace(job, case=self._cases[job.case])
+        changed = [layer["study"][name] for layer in self._layers if name in layer.get("study", ())]
+        if not changed:
+            return job
+        raw, found = ChainMap(*changed[::-1], job.case.section("study")[name]), list[Diagnostic]()
+        if (settings := type(job.settings).read(dict(raw), job.key(), found)) is None:
+            raise CaseError(job.case.locate(found))
+        return replace(job, settings=settings)
 
     def result(self, name: str) -> StudyResult:
         if name not in self._outcomes:
@@ -58,7 +79,8 @@ class Solver:
         settings, study, others = job.settings, study_of(job.settings.kind), self
         if settings.scenario:
             own = (job.case.section("scenario")[name] for name in settings.scenario)
-            others = Solver(self._jobs, (*own, *self._layers))
+            others = Solver(self._jobs, self._workers, (*own, *self._layers))
+            others.sinks = {k: sink for k, sink in self.sinks.items() if k == job.name}
         try:
             with np.errstate(all="ignore"):  # a column refuses what is not finite
                 if self._layers and has_errors(problems := list(study.needs(job))):

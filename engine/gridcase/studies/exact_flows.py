@@ -9,12 +9,16 @@ import numpy as np
 from gridcase.arrays import Indices
 from gridcase.case.model import Case
 from gridcase.case.record import Flag, Record
-from gridcase.diagnostics import Diagnostic, NoSolutionError, quoted, warning
+from gridcase.diagnostics import Diagnostic, NoSolutionError, has_errors, quoted, warning
 from gridcase.network import BASE_POWER
+from gridcase.network.balanced import build_network
+from gridcase.network.branches import Modelling
+from gridcase.network.controls import Controls
 from gridcase.network.devices import Generators
 from gridcase.network.regulators import HuntingError, Taps
 from gridcase.numerics.continuation import CollapseError
 from gridcase.result.tables import Column, text_column
+from gridcase.studies.flow_tables import network_problems
 from gridcase.studies.job import Job
 
 
@@ -29,6 +33,13 @@ class ControlKeys(Record):
     def moves_taps(self, case: Case) -> bool:
         units = (*case.transformer.values(), *case.transformer3w.values())
         return self.tap_control and any(unit.u_set for unit in units)
+
+
+def exact_needs(case: Case, modelling: Modelling, q_limits: bool) -> Iterator[Diagnostic]:
+    """Of a balanced flow."""
+    yield from (problems := case.derived(network_problems, modelling))
+    if case.is_whole and not has_errors(problems):
+        yield from Controls(case.derived(build_network, modelling), q_limits).problems()
 
 
 def collapsed(job: Job[Any], collapse: CollapseError, place: str) -> NoSolutionError:

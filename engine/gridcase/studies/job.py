@@ -1,9 +1,9 @@
 """What a study is given, and what its module provides."""
 
 from collections import ChainMap
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 from gridcase.case.fields import Names
 from gridcase.case.model import Case
@@ -25,12 +25,17 @@ class StudySettings(Record):
     note: str = ""
     """Free text."""
 
+    HAS_SERIES: ClassVar[bool] = False
+
     def studies_used(self) -> Iterator[tuple[Key, str]]:
         """The other studies whose results this one reads, each with the key that names it."""
         return iter(())
 
 
 S = TypeVar("S", bound=StudySettings)
+A = TypeVar("A")
+B = TypeVar("B")
+C = TypeVar("C")
 
 
 @dataclass(frozen=True)
@@ -81,6 +86,12 @@ class Others(Protocol):
 
     def varied(self, changes: Raw) -> "Others":
         """The same studies with changes shaped as a scenario's; a new name adds an element."""
+
+    def spread(self, work: Callable[[A, B], C], shared: A, items: Sequence[B]) -> Iterator[C]:
+        """`work(shared, item)` for each item, in order, perhaps in other processes."""
+
+    def sink(self, name: str) -> Callable[[str], None] | None:
+        """Where this study's full series is to be written, if it is asked for."""
 
 
 class Study(Protocol):

@@ -102,14 +102,8 @@ class PhaseTables:
         _, positive, negative = abs(TO_SEQUENCES @ v[:3])
         is_whole = paired.all(axis=0) & (positive > 1e-6)
         columns["unbalance"] = Column(negative / positive, "%", noise=100 * NOISE, present=is_whole)
-        by_lines = (
-            phases.is_isolated[phases.slots[:, :3]].any(axis=1) & ~has[3] & paired.any(axis=0)
-        )
-        seen = np.where(
-            by_lines,
-            np.where(paired, abs(between) / SQRT3, np.nan),
-            np.where(has[:3], abs(to_neutral), np.nan),
-        )
+        weights, counted = phases.served()
+        seen = np.where(counted, abs(weights @ self.flow.v[:, :, None])[..., 0], np.nan).T
         lowest, highest = np.fmin.reduce(seen), np.fmax.reduce(seen)
         columns["u_min_pu"] = rows.column(lowest, "pu", low=buses.u_min, noise=100 * NOISE)
         columns["u_max_pu"] = rows.column(highest, "pu", high=buses.u_max, noise=100 * NOISE)

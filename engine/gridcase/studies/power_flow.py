@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator
 
-from gridcase.diagnostics import Diagnostic, has_errors, quoted
+from gridcase.diagnostics import Diagnostic, quoted
 from gridcase.network.balanced import build_network
-from gridcase.network.controls import Controls
 from gridcase.network.operation import Flow, regulate, solve_network
 from gridcase.network.regulators import HuntingError, Taps
 from gridcase.numerics.continuation import CollapseError
@@ -13,12 +12,13 @@ from gridcase.studies.display import NOISE, angle_column
 from gridcase.studies.exact_flows import (
     ControlKeys,
     collapsed,
+    exact_needs,
     generator_columns,
     hunted,
     tap_columns,
     tap_warnings,
 )
-from gridcase.studies.flow_tables import FlowSettings, FlowTables, extreme, network_problems
+from gridcase.studies.flow_tables import FlowSettings, FlowTables, extreme
 from gridcase.studies.job import Job, Others
 
 STARTER = """\
@@ -63,12 +63,7 @@ class Settings(FlowSettings, ControlKeys):
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    modelling = job.settings.modelling(shunts=True)
-    problems = job.case.derived(network_problems, modelling)
-    yield from problems
-    if job.case.is_whole and not has_errors(problems):
-        network = job.case.derived(build_network, modelling)
-        yield from Controls(network, job.settings.q_limits).problems()
+    return exact_needs(job.case, job.settings.modelling(shunts=True), job.settings.q_limits)
 
 
 def solve(job: Job[Settings], _others: Others) -> StudyResult:

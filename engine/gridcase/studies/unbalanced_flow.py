@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import islice, pairwise
+from typing import Any
 
 import numpy as np
 
@@ -109,9 +110,7 @@ def _place(phases: PhaseNetwork, node: int) -> str:
     return f"conductor {CONDUCTORS[conductor]} of bus {quoted(phases.network.buses.names[bus])}"
 
 
-def solve(job: Job[Settings], _others: Others) -> StudyResult:
-    settings = job.settings
-    phases = job.case.derived(phase_network, settings.q_limits)
+def refuse_starved(job: Job[Any], phases: PhaseNetwork) -> None:
     if len(starved := phases.starved()):
         table, name = phases.device_key(phases.hanging.device[starved[0]])
         message = (
@@ -119,6 +118,12 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
             " or no return path, and it cannot keep a constant power or current"
         )
         raise job.no_solution(message, _AS_IMPEDANCE)
+
+
+def solve(job: Job[Settings], _others: Others) -> StudyResult:
+    settings = job.settings
+    phases = job.case.derived(phase_network, settings.q_limits)
+    refuse_starved(job, phases)
     try:
         if settings.moves_taps(job.case):
             flow, taps = regulate_conductors(phases, settings.q_limits)
@@ -169,15 +174,15 @@ def _refuse_guesses(flow: PhaseFlow, noise: float) -> None:
         axis=(0, 2)
     )
     carries = (abs(ends.sum(axis=2)) > 10 * noise).any(axis=0) | is_partial
+    if len(rows := np.flatnonzero(branches.guessed & carries)):
+        raise missing_zero_sequence([span.names[row] for row in rows])
+
+
+def missing_zero_sequence(lines: list[str]) -> CaseError:
     message, fix = "this line carries zero-sequence current, so this is needed", "add r0 and x0"
-    rows = np.flatnonzero(branches.guessed & carries)
-    if len(rows):
-        raise CaseError(
-            [
-                Diagnostic("missing-data", ("line", span.names[row], "r0"), message, fix)
-                for row in rows
-            ]
-        )
+    return CaseError(
+        [Diagnostic("missing-data", ("line", name, "r0"), message, fix) for name in lines]
+    )
 
 
 def _history(phases: PhaseNetwork, settings: Settings, unit: str) -> Table:

@@ -7,7 +7,7 @@ separate bases, so that one is never taken for another.
 import math
 import re
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from gridcase.diagnostics import InvalidValueError, nearest, quoted
 
@@ -134,6 +134,12 @@ def _unknown(text: str, word: str) -> InvalidValueError:
     guess = " or ".join(alike) or (quoted(match) if match else "")
     fix = f"did you mean {guess}?" if guess else ""
     return InvalidValueError("unknown-unit", f"{quoted(text.strip())} is not a known unit", fix)
+
+
+def in_base(number: Any, unit: Unit) -> Any:
+    """Dividing by a power of ten, where multiplying would round, keeps 70 % equal to 0.7."""
+    scaled = number / 10.0**-unit.exponent if unit.exponent < 0 else number * 10.0**unit.exponent
+    return scaled * unit.factor
 
 
 def dimension(symbol: str) -> str:

@@ -1,15 +1,14 @@
-"""What draws power from a bus: loads, motors and shunts, and the profiles that vary them."""
+"""What draws power from a bus: loads, motors and shunts."""
 
 from collections.abc import Iterator, Mapping
 from typing import Annotated, ClassVar, Literal
 
-from gridcase.case.elements.base import Connected, Device, Element
+from gridcase.case.elements.base import Connected, Device
 from gridcase.case.fields import (
     POSITIVE,
     ActivePower,
     ApparentPower,
     Capacitance,
-    Duration,
     Factor,
     Measure,
     NonNegativeFactor,
@@ -165,24 +164,3 @@ class Shunt(Connected):
         if not self.given("p", "q", "c"):
             fix = 'add q = "… kvar", negative for a capacitor'
             yield Diagnostic("missing-key", ("q",), "a shunt needs q, c or p", fix)
-
-
-class Profile(Element):
-    """Factors over time, from `values` with `step` or from `file` with `column`."""
-
-    values: tuple[Factor, ...] | None = None
-    """One factor for each step."""
-    step: Duration | None = None
-    """How long each value holds."""
-    file: str | None = None
-    """A table of factors."""
-    column: str | None = None
-    """The column of `file` to take."""
-
-    RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("values", "file"),)
-
-    def problems(self) -> Iterator[Diagnostic]:
-        yield from super().problems()
-        if not (self.values and self.step) and not (self.file and self.column):
-            fix = "give values with step, or file with column"
-            yield Diagnostic("missing-key", (), "this profile is incomplete", fix)

@@ -1,0 +1,1 @@
+"""Tables and time series from CSV files and workbooks, as people save them."""
