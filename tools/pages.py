@@ -8,8 +8,9 @@ from typing import Any
 
 import gridcase
 from gridcase.files import write_text
+from gridcase.result.markup import markdown_table
 from gridcase.review.finding import find_cases
-from gridcase.review.summary import Checked, markdown_table, write_summary
+from gridcase.review.summary import Checked, write_summary
 from gridcase.runner.schema import case_schema
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -34,6 +35,8 @@ def form(schema: Schema) -> str:
     kind = schema.get("type")
     if kind in ("array", "object"):
         inner = schema.get("items") or schema["additionalProperties"]
+        if isinstance(inner, bool):
+            return "table"
         return f"{'list' if kind == 'array' else 'table'} of {form(inner)}"
     words = {
         "boolean": "true or false",

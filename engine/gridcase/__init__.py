@@ -6,6 +6,8 @@ The names in `__all__` are the public interface; every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from gridcase.version import VERSION
+
 if TYPE_CHECKING:
     from gridcase.case.model import Case
     from gridcase.diagnostics import CaseError, Diagnostic, GridcaseError, NoSolutionError
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from gridcase.runner.loading import load
     from gridcase.runner.running import run
 
-__version__ = "0.1.0"
+__version__ = VERSION
 
 __all__ = [
     "Case",

@@ -3,7 +3,8 @@
 import math
 
 from gridcase.diagnostics import Diagnostic, InvalidValueError, listed
-from gridcase.physics.power import other_leg, tan_phi
+from gridcase.physics.power import from_active, from_apparent, other_leg, tan_phi
+from gridcase.working import SILENT, Show
 
 TRIANGLE = ("p", "q", "s", "cos_phi", "tan_phi")
 ANGLES = ("cos_phi", "tan_phi")
@@ -19,7 +20,12 @@ def unfixed(given: list[str]) -> Diagnostic | None:
 
 
 def complete_power(
-    p: float | None, q: float | None, s: float | None, cos_phi: float | None, slope: float | None
+    p: float | None,
+    q: float | None,
+    s: float | None,
+    cos_phi: float | None,
+    slope: float | None,
+    show: Show = SILENT,
 ) -> complex:
     """p + jq; `slope` is tan φ. With no angle, or with `s` and `p` alone, q is not negative."""
     if p is not None and q is not None:
@@ -28,16 +34,20 @@ def complete_power(
         if abs(leg) > s * (1 + 1e-12):
             message = "the apparent power is smaller than p or q"
             raise InvalidValueError("conflict", message, "check both values")
-        return complex(other_leg(s, leg), leg) if p is None else complex(p, other_leg(s, p))
+        found, given = ("P [W]", "Q [var]")[:: 1 if p is None else -1]
+        other = show(found, other_leg, s, leg, hypotenuse="S [VA]", leg=given)
+        return complex(other, leg) if p is None else complex(p, other)
     if cos_phi == 0:  # only the sign of this zero tells a coil from a capacitor
         if s is None:
             raise InvalidValueError("conflict", "at cos_phi = 0 only s gives the size", "")
         return complex(0, math.copysign(s, cos_phi))
-    slope = slope or 0.0 if cos_phi is None else float(tan_phi(cos_phi))
+    slope = slope or 0.0 if cos_phi is None else float(show("tan φ", tan_phi, cos_phi))
     if s is not None:
-        return s * complex(1, slope) / math.hypot(1, slope)
+        return complex(show("S [VA]", from_apparent, s, slope, s="|S| [VA]"))
     if p is not None:  # an inductive load draws reactive power whichever way p flows
-        return complex(p, slope * (p if cos_phi is None else abs(p)))
+        return complex(
+            show("S [VA]", from_active, p, slope if cos_phi is None or p >= 0 else -slope)
+        )
     if q is None or not slope or q * slope < 0:
         message = "no load has this q at this power factor"
         raise InvalidValueError("conflict", message, "q is positive when inductive")

@@ -24,7 +24,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             status: int = getattr(commands, options.command)(options)
             sys.stdout.flush()
         except GridcaseError as error:
-            console.report(error.diagnostics)
+            console.say_problems(error.diagnostics)
             return error.exit_status
         except BrokenPipeError:  # the reader, such as head, has seen enough
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -33,7 +33,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             if os.environ.get("GRIDCASE_DEBUG"):
                 raise
             fix = "if the cause is not plain, report it with the case; GRIDCASE_DEBUG=1 shows more"
-            console.report([Diagnostic("internal", (), f"{type(error).__name__}: {error}", fix)])
+            console.say_problems(
+                [Diagnostic("internal", (), f"{type(error).__name__}: {error}", fix)]
+            )
             return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)

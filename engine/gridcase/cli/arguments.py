@@ -70,6 +70,28 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     paths(command("accept", "write golden files, for cases whose [expect] holds"), golden=True)
 
+    explain = command("explain", "show the worked solution")
+    report = command("report", "write one self-contained HTML page")
+    for each in (explain, report):
+        each.add_argument("case", type=Path, metavar="CASE")
+        each.add_argument(
+            "--study", action="append", metavar="S", help="only this one; may be repeated"
+        )
+        output(each)
+    explain.add_argument(
+        "--only", action="append", metavar="NAME", help="only this element; may be repeated"
+    )
+    explain.add_argument(
+        "--format",
+        choices=("text", "markdown"),
+        help="the default is text, or markdown for -o FILE.md",
+    )
+    report.add_argument("--plots", type=Path, metavar="DIR", help="save each picture here too")
+    report.add_argument(
+        "--plot-format", choices=("svg", "png"), default="svg", help="of those files"
+    )
+    workers(report)
+
     diff = command("diff", "show what changed in inputs and results")
     diff.add_argument("old", type=Path, metavar="A", help="a case, or a result in TOML or JSON")
     diff.add_argument("new", type=Path, metavar="B", help="the same, after the change")

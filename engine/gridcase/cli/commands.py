@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import gridcase
-from gridcase.cli.console import emit, has_colour, remark, report
-from gridcase.diagnostics import GridcaseError, counted, printable
+from gridcase.cli.console import emit, has_colour, remark, say_problems
+from gridcase.diagnostics import GridcaseError, counted, printable, quoted
 from gridcase.files import file_error
 
 if TYPE_CHECKING:
@@ -31,7 +31,7 @@ def run(options: Namespace) -> int:
         raise file_error(output, "overwrite", "the series is to go here too", "choose another")
     with _workers(options) as workers:
         result = run_on(workers, case, options.study, options.series)
-    report(result.warnings)
+    say_problems(result.warnings)
     writers = {"toml": result.to_toml, "json": result.to_json, "csv": result.to_csv}
     write = writers.get(options.format or (output.suffix[1:].lower() if output else ""))
     emit(write() if write else result.to_text(not output and has_colour(sys.stdout)), output)
@@ -53,7 +53,7 @@ def _each(
         try:
             status, word, remark = handle(path)
         except GridcaseError as error:
-            report(error.diagnostics)
+            say_problems(error.diagnostics)
             errors = sum(each.severity == "error" for each in error.diagnostics)
             status, remark = error.exit_status, f" ({counted(errors, 'error')})"
             word = "INVALID" if status == 2 else "UNSOLVED"
@@ -70,7 +70,7 @@ def validate(options: Namespace) -> int:
 
     def handle(path: Path) -> tuple[int, str, str]:
         warnings = gridcase.load(path).warnings
-        report(warnings)
+        say_problems(warnings)
         return 0, "valid", f" ({counted(len(warnings), 'warning')})" if warnings else ""
 
     return _each(find_cases(options.paths), handle)
@@ -109,7 +109,7 @@ def check(options: Namespace) -> int:
         found = check_result(case, result, options.golden)
         if options.summary:
             checked.append(Checked(case, found.outcomes))
-        report(found.warnings)
+        say_problems(found.warnings)
         if not found.passed:
             return 1, "FAILED", _failed(found)
         held = [counted(len(found.outcomes), "expected value")] * bool(found.outcomes)
@@ -132,7 +132,7 @@ def accept(options: Namespace) -> int:
 
     def handle(path: Path) -> tuple[int, str, str]:
         found = check_expectations(*solved.take(path))
-        report(found.warnings)
+        say_problems(found.warnings)
         if not found.passed:
             return 1, "REFUSED", _failed(found)
         if not found.result:
@@ -147,9 +147,36 @@ def accept(options: Namespace) -> int:
         return _each(paths, handle)
 
 
+def explain(options: Namespace) -> int:
+    from gridcase.case.model import ELEMENTS
+    from gridcase.report import explaining
+
+    case, output = gridcase.load(options.case), options.output
+    case.protect(output)
+    result = gridcase.run(case, options.study)
+    say_problems(result.warnings)
+    for name in options.only or ():
+        if not any(
+            name in table for study in result.values() for table in study.tables.values()
+        ) and not any(name in case.table(table) for table in ELEMENTS):
+            raise file_error(
+                options.case, "unknown-name", f"nothing is named {quoted(name)}", "check --only"
+            )
+    worked = explaining.work_out(case, result, options.only or ())
+    if (
+        options.format or ("markdown" if output and output.suffix == ".md" else "text")
+    ) == "markdown":
+        emit(explaining.write_markdown(case.title, worked), output)
+    else:
+        emit(
+            explaining.write_text(case.title, worked, not output and has_colour(sys.stdout)), output
+        )
+    return 0
+
+
 def diff(options: Namespace) -> int:
     found = gridcase.diff(options.old, options.new)
-    report(found.warnings)
+    say_problems(found.warnings)
     emit(found.to_text(None) if options.all else found.to_text())
     return int(bool(found))
 

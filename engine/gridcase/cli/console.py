@@ -41,7 +41,7 @@ def remark(text: str) -> None:
     _write(sys.stderr, text)
 
 
-def report(diagnostics: Sequence[Diagnostic]) -> None:
+def say_problems(diagnostics: Sequence[Diagnostic]) -> None:
     """Print diagnostics. One slip repeated on thousands of lines must not bury the others."""
     lines = []
     seen: dict[tuple[str, str], int] = {}

@@ -168,9 +168,11 @@ def dead_buses(buses: Buses, supplied: Mask) -> Iterator[Diagnostic]:
         yield warning("not-supplied", ("bus", dead[0]), message, fix)
 
 
-def branch_key(spans: Mapping[str, Span], branch: int) -> Key:
-    table, span = next(item for item in spans.items() if branch in item[1].arms)
-    return (table, span.names[np.nonzero(span.arms == branch)[1][0]])
+def branch_names(spans: Mapping[str, Span]) -> list[tuple[str, str]]:
+    """The table and the name of each branch."""
+    return [
+        (title, name) for title, span in spans.items() for _ in span.arms for name in span.names
+    ]
 
 
 def loop_problems(nodal: Nodal, spans: Mapping[str, Span]) -> Iterator[Diagnostic]:
@@ -180,12 +182,12 @@ def loop_problems(nodal: Nodal, spans: Mapping[str, Span]) -> Iterator[Diagnosti
     for branch in np.flatnonzero(nodal.rigid & strained).tolist():
         message = "this closes a loop with no impedance whose transformer ratios do not match"
         fix = "give the transformers their uk, or the same ratio and vector group"
-        yield Diagnostic("conflict", branch_key(spans, branch), message, fix)
+        yield Diagnostic("conflict", branch_names(spans)[branch], message, fix)
     twist = abs(np.angle(nodal.turn[start] / (branches.ratio * nodal.turn[end]), deg=True))
     for branch in np.flatnonzero(nodal.flexible & (twist > 1)).tolist():
         message = f"this closes a loop whose vector groups are {twist[branch]:.0f} degrees apart"
         fix = "check the clock numbers: such a loop is close to a short circuit"
-        yield warning("phase-mismatch", branch_key(spans, branch), message, fix)
+        yield warning("phase-mismatch", branch_names(spans)[branch], message, fix)
 
 
 def source_problems(network: Network) -> Iterator[Diagnostic]:

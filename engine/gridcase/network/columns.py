@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats, Indices, Mask, Number
 from gridcase.case.elements.base import Element
 from gridcase.case.elements.bus import Bus
-from gridcase.case.model import Case
+from gridcase.case.model import ELEMENTS, Case
 from gridcase.network import BASE_POWER
 from gridcase.physics.power import System, base_impedance, line_current
+
+_TITLES = {model: title for title, model in ELEMENTS.items()}
 
 
 class Columns:
@@ -22,6 +25,11 @@ class Columns:
     def __init__(self, elements: Mapping[str, Element]) -> None:
         self.names = tuple(elements)
         self.rows: tuple[Any, ...] = tuple(elements.values())
+
+    def show(self) -> working.Show:
+        """Where their equivalent circuits are worked out."""
+        title = _TITLES.get(type(self.rows[0]), "") if self.rows else ""
+        return working.on("The elements", title, self.names)
 
     def values(self, key: str) -> list[Any]:
         return list(map(attrgetter(key), self.rows))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase.arrays import Complexes, Floats, Indices, Mask, Number
 from gridcase.case.elements.bus import Source, in_per_unit
 from gridcase.case.elements.load import Load
 from gridcase.case.model import Case
@@ -23,6 +23,7 @@ from gridcase.physics.power import (
     tan_phi,
 )
 
+SOURCE = "the case"
 _EXPONENTS = {"power": 0, "current": 1, "impedance": 2}
 
 
@@ -137,9 +138,13 @@ def load_power(case: Case, loads: Columns) -> Complexes:
     """In volt-amperes at the bus's nominal voltage."""
     per_ampere = apparent_power(1, bus_voltages(case, loads, "bus"), case.system)
     per_ampere *= np.array([1, 1 / 3, 1 / SQRT3])[_branch_count(loads)]
-    power = np.array([*map(Load.power, loads.rows, per_ampere.tolist())], complex)
-    power *= loads.numbers("scaling")
-    return power
+    show, scaling = loads.show(), loads.numbers("scaling")
+    power = np.array([*map(Load.power, loads.rows, per_ampere.tolist(), show.each())], complex)
+    return np.asarray(show("S [VA]", _scaled, power, scaling, only=scaling != 1, factor="k"))
+
+
+def _scaled(s: Number, factor: Number) -> Number:
+    return factor * s
 
 
 def shunt_admittances(case: Case, shunts: Columns) -> Complexes:
@@ -150,8 +155,10 @@ def shunt_admittances(case: Case, shunts: Columns) -> Complexes:
     alone = _branch_count(shunts)
     c = shunts.numbers("c", 0.0) / np.where(alone, 3, 1)
     c /= np.where(np.where(alone, alone == 2, is_delta), in_delta(1), 1)
-    y = np.where(power != 0, shunt_admittance(power, un), 0)
-    y += 1j * susceptance(c, case.frequency)
+    y = np.where(
+        power != 0, shunts.show()("Y [S]", shunt_admittance, power, un, only=power != 0), 0
+    )
+    y += 1j * shunts.show()("B [S]", susceptance, c, case.frequency, only=c != 0)
     return y
 
 
@@ -163,7 +170,7 @@ def read_loads(case: Case, buses: Buses) -> Consumers:
 
 def read_motors(case: Case, buses: Buses) -> Consumers:
     table = Columns(case.motor)
-    p = motor_input(table.numbers("pn"), table.numbers("efficiency", 1.0))
+    p = table.show()("P [W]", motor_input, table.numbers("pn"), table.numbers("efficiency", 1.0))
     p *= table.numbers("scaling") * table.numbers("parallel")
     power = p * (1 + 1j * tan_phi(table.numbers("cos_phi", 1.0)))
     return Consumers(*_placed(table, buses), power / BASE_POWER, np.zeros(len(p), np.intp))

@@ -13,6 +13,7 @@ from gridcase.network.branches import Modelling
 from gridcase.network.columns import Columns, bus_voltages
 from gridcase.physics.machines import voltage_factor
 from gridcase.physics.power import referred, shunt_admittance
+from gridcase.working import Show
 
 
 class View(NamedTuple):
@@ -42,21 +43,55 @@ def _line(case: Case, _table: Columns, _view: View) -> Equivalent:
 def _transformer(_case: Case, table: Columns, view: View) -> Equivalent:
     circuit = transformers.two_windings(table, view.modelling)
     side = "hv" if view.side == "hv" else "lv"
-    return _seen_from(circuit, side, circuit.windings[int(side == "lv")], {"": circuit.z})
+    return _seen_from(table, circuit, side, circuit.windings[int(side == "lv")], {"": circuit.z})
 
 
 def _transformer3w(_case: Case, table: Columns, view: View) -> Equivalent:
     circuit, sides = transformers.three_windings(table, view.modelling), Transformer3w.SIDES
-    parts = zip((*PAIRS, *sides), (*circuit.z, *transformers.star_arms(circuit.z)), strict=True)
+    parts = zip(
+        (*PAIRS, *sides),
+        (*circuit.z, *transformers.star_arms(circuit.z, table.show())),
+        strict=True,
+    )
     u = circuit.windings[sides.index(view.side)]
-    return _seen_from(circuit, view.side, u, {f"_{name}": z for name, z in parts})
+    return _seen_from(table, circuit, view.side, u, {f"_{name}": z for name, z in parts})
 
 
 def _seen_from(
-    circuit: transformers.Circuit, side: str, u: Floats, z: dict[str, Complexes]
+    table: Columns, circuit: transformers.Circuit, side: str, u: Floats, z: dict[str, Complexes]
 ) -> Equivalent:
-    scale = referred(1, circuit.u, u)
-    return Equivalent(side, {key: each * scale for key, each in z.items()}, circuit.y / scale, u)
+    return as_seen(Equivalent(side, z, circuit.y, u), table.show(), circuit.u, u, f"at {side}")
+
+
+def as_seen(
+    circuit: Equivalent, show: Show, u_from: Floats, u_to: Floats, where: str
+) -> Equivalent:
+    """Referred from one voltage to another."""
+    z = {
+        key: show(
+            f"Z{key[1:]} {where} [ohm]",
+            referred,
+            each,
+            u_from,
+            u_to,
+            z=f"Z{key[1:]} [ohm]",
+            only=u_from != u_to,
+        )
+        for key, each in circuit.z.items()
+    }
+    if circuit.y is None:
+        return circuit._replace(z=z)
+    labels = {"z": "Y [S]", "u_from": "U₂ [V]", "u_to": "U₁ [V]"}
+    y = show(
+        f"Y {where} [S]",
+        referred,
+        circuit.y,
+        u_to,
+        u_from,
+        only=(u_from != u_to) & (circuit.y != 0),
+        **labels,
+    )
+    return circuit._replace(z=z, y=y)
 
 
 def _reactor(_case: Case, table: Columns, _view: View) -> Equivalent:
@@ -83,7 +118,9 @@ def _motor(_case: Case, table: Columns, _view: View) -> Equivalent:
 
 
 def _load(case: Case, table: Columns, _view: View) -> Equivalent:
-    y = shunt_admittance(devices.load_power(case, table), bus_voltages(case, table, "bus"))
+    y = table.show()(
+        "Y [S]", shunt_admittance, devices.load_power(case, table), bus_voltages(case, table, "bus")
+    )
     return Equivalent("bus", {}, y)
 
 

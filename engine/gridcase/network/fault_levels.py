@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes, Floats, Indices, Mask
 from gridcase.network.columns import Columns
 from gridcase.network.fault_model import FaultModel, at_frequency
@@ -16,6 +17,8 @@ from gridcase.numerics.linear import accumulate
 from gridcase.physics import iec60909
 from gridcase.physics.faults import FAULTED, TO_EARTH, FaultKind, Thevenin, fault_state
 from gridcase.physics.machines import LOW_VOLTAGE
+from gridcase.physics.phases import TO_PHASES
+from gridcase.physics.power import SQRT3
 
 _RESISTIVE = 0.3
 """From this R/X of a branch on, method B needs its margin."""
@@ -54,9 +57,21 @@ class FaultLevels:
         self.seen = Thevenin(model.e[buses], z0, z1, z2)
         self.boost = self._boost(model.positive)
         """The converters raise every current as this share more voltage would."""
-        self.state = fault_state(
-            fault.kind, self.seen._replace(e=self.seen.e * (1 + self.boost)), self.zf
+        self.show = working.on("The faults", "bus", model.buses.names, buses, self._bases())
+        if self.show:
+            from gridcase.network.worked_faults import show_network
+
+            show_network(model, self.show, buses, self.seen, fault.kind)
+        self.show.value(
+            "the converters' share of E [%]", self.boost, "Σ|Zij|·Ij / E", self.boost > 0
         )
+        boosted = self.seen._replace(e=self.seen.e * (1 + self.boost))
+        self.state = fault_state(fault.kind, boosted, self.zf, self.show)
+
+    def _bases(self) -> dict[str, Floats]:
+        buses = self.model.buses
+        bases = {"V": buses.un / SQRT3, "A": buses.base_current, "ohm": buses.base_impedance}
+        return {unit: each[self.buses] for unit, each in bases.items()}
 
     @property
     def zero(self) -> ZeroSequence:
@@ -75,26 +90,72 @@ class FaultLevels:
         fault, frequency = self.fault, self.model.case.frequency
         phases = self.state.in_phases()
         ikss = abs(phases.i).max(axis=0)
-        machines = ikss / (1 + self.boost)
+        machines, show = ikss / (1 + self.boost), self.show
+        worst = TO_PHASES[abs(phases.i).argmax(axis=0)].T
+        if fault.kind == "3ph":
+            show.holds(
+                "Ik″ [A]",
+                ikss,
+                lambda i: abs(i),
+                self.state.i[1],
+                i="I₁ [A]",
+                source=iec60909.SOURCE,
+            )
+        else:
+            labels = {
+                "i0": "I₀ [A]",
+                "i1": "I₁ [A]",
+                "i2": "I₂ [A]",
+                "a": "a₁",
+                "b": "a₂",
+                "source": "Kanicki, section 3.2",
+            }
+            show.holds(
+                "Ik″ [A]",
+                ikss,
+                lambda i0, i1, i2, a, b: abs(i0 + a * i1 + b * i2),
+                *self.state.i,
+                *worst[1:],
+                only=True,
+                **labels,
+            )
         converters, kappa = ikss - machines, self._kappa()
         if fault.add_magnitudes and fault.kind == "3ph":
             machines, kappa = self._added_shares(kappa)
             ikss = machines + converters
-        ip = iec60909.peak_current(kappa, machines) + iec60909.peak_current(1, converters)
+            show.value("Ik″ [A]", ikss, "the feeders' shares, added as magnitudes")
+        ip = show("ip [A]", iec60909.peak_current, kappa, machines) + iec60909.peak_current(
+            1, converters
+        )
         ib, ik = ikss, ikss
         if fault.kind == "3ph":
             ib, ik = ikss - self._decayed(), self._steady(ikss)
-        m = iec60909.dc_heat(kappa, frequency, fault.duration) if fault.m is None else fault.m
+            show.value(
+                "Ib [A]", ib, "less what the machines lose by μ and q", ib < ikss * (1 - 1e-9)
+            )
+        m = (
+            show("m", iec60909.dc_heat, kappa, frequency, fault.duration)
+            if fault.m is None
+            else fault.m
+        )
         n = (
             iec60909.ac_heat(np.where(ik > 0, ikss / ik, 1), fault.duration)
             if fault.n is None
             else fault.n
         )
         ratio = self._ratio(self.model.feeders.z, iec60909.dc_frequency(frequency, fault.t_min))
-        idc = iec60909.dc_component(machines, ratio, frequency, fault.t_min)
+        idc = show("idc [A]", iec60909.dc_component, machines, ratio, frequency, fault.t_min)
         columns = {"ikss": ikss, "i_earth": 3 * abs(self.state.i[0]), "ip": ip}
-        columns |= {"ith": iec60909.thermal_current(ikss, m, n), "ib": ib, "idc": idc}
-        columns |= {"ib_asymmetrical": iec60909.asymmetrical(ib, idc), "ik": ik, "kappa": kappa}
+        columns |= {
+            "ith": show("Ith [A]", iec60909.thermal_current, ikss, m, n),
+            "ib": ib,
+            "idc": idc,
+        }
+        columns |= {
+            "ib_asymmetrical": show("Ib asym [A]", iec60909.asymmetrical, ib, idc),
+            "ik": ik,
+            "kappa": kappa,
+        }
         if fault.kind in TO_EARTH:
             healthy = np.delete(abs(phases.u), FAULTED[fault.kind], axis=0).max(axis=0)
             columns["earth_fault_factor"] = healthy / self.seen.e / (1 + self.boost)
@@ -136,10 +197,19 @@ class FaultLevels:
         return least[island[self.buses]]
 
     def _kappa(self) -> Floats:
-        kappa = iec60909.kappa(self._ratio(self.model.feeders.z_peak, iec60909.PEAK_FREQUENCY))
+        ratio = self._ratio(self.model.feeders.z_peak, iec60909.PEAK_FREQUENCY)
+        self.show.value(
+            "(R/X)", ratio, f"method {self.fault.kappa} of IEC 60909-0", self.fault.r_over_x is None
+        )
+        kappa = self.show("κ", iec60909.kappa, ratio)
         if self.fault.kappa == "B" and self.fault.margin and self.fault.r_over_x is None:
             is_low = self.model.buses.un[self.buses] <= LOW_VOLTAGE
-            kappa = np.where(self._needs_margin(), iec60909.kappa_with_margin(kappa, is_low), kappa)
+            needs = self._needs_margin()
+            kappa = np.where(
+                needs,
+                self.show("κ", iec60909.kappa_with_margin, kappa, is_low, plain="κ", only=needs),
+                kappa,
+            )
         return np.asarray(kappa)
 
     def _needs_margin(self) -> Mask:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats, Indices, Mask
+from gridcase import working
+from gridcase.arrays import Complexes, Floats, Indices, Mask, marked
 from gridcase.case.elements.transformer import PAIRS
 from gridcase.case.model import Case
 from gridcase.diagnostics import Diagnostic, listed
@@ -15,7 +16,7 @@ from gridcase.network import machines
 from gridcase.network.balanced import TAPPED, asymmetries, branch_parts, spans_of, unconnected
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Columns, read_buses
-from gridcase.network.lines import missing_line_data
+from gridcase.network.lines import line_constants, missing_line_data
 from gridcase.network.nodal import Nodal
 from gridcase.network.sequence import SequenceNetwork, to_earth
 from gridcase.network.transformers import (
@@ -156,14 +157,26 @@ class FaultModel:
         hv, lv = (units.places(side, self.buses.index) for side in ("hv", "lv"))
         circuit = two_windings(units, self.modelling)
         xt = circuit.z.imag / base_impedance(circuit.u, units.numbers("sn", 1.0))
-        kt = iec60909.transformer_factor(self.c[lv], xt)
+        is_alone = ~marked(np.array([*self.units.values()], int), len(xt))
+        kt = units.show()("KT", iec60909.transformer_factor, self.c[lv], xt, only=is_alone)
         bus, rated = generators.places("bus", self.buses.index), generators.numbers("un")
         xd, sin_phi = (
             generators.numbers("xd_subtransient"),
             other_leg(1, generators.numbers("cos_phi")),
         )
         raised = 1 + generators.numbers("voltage_range")
-        kg = iec60909.machine_factor(un[bus] / rated / raised, self.c[bus], xd, sin_phi)
+        is_alone = ~marked(np.array([*self.units], int), len(xd))
+        kg = generators.show()(
+            "KG",
+            iec60909.machine_factor,
+            un[bus] / rated / raised,
+            self.c[bus],
+            xd,
+            sin_phi,
+            only=is_alone,
+            voltages="(Un/UrG)",
+            x="xd″",
+        )
         for g, t in self.units.items():
             unit = units.rows[t]
             on_load = unit.on_load or unit.u_set is not None
@@ -181,6 +194,7 @@ class FaultModel:
             else:
                 ratio *= (1 - abs(unit.tap * (unit.tap_step or 0))) / raised[g]
                 kg[g] = kt[t] = iec60909.machine_factor(ratio, self.c[hv[t]], xd[g], sin_phi[g])
+        generators.show().value("KS", kg, "with its transformer: IEC 60909-0", ~is_alone)
         return kg, kt
 
     def _pair_factors(self) -> Floats:
@@ -195,7 +209,7 @@ class FaultModel:
                 ends = zip(units.names, units.values(lower), strict=True)
                 c = self.c[[self.buses.index[bus or (name, lower)] for name, bus in ends]]
                 xt = circuit.z[row].imag / base_impedance(circuit.u, sn)
-                factors[row] = iec60909.transformer_factor(c, xt)
+                factors[row] = units.show()(f"K{pair}", iec60909.transformer_factor, c, xt)
         return factors
 
     def as_assumed(self, z: Complexes) -> Complexes:
@@ -204,14 +218,20 @@ class FaultModel:
     def of_lines(self, z: Complexes) -> Complexes:
         """The lines' impedances, hot for the least currents."""
         if not self.assume.is_max:
-            z = (
-                iec60909.heated(z.real, Columns(self.case.line).numbers("end_temperature", 20))
-                + 1j * z.imag
+            lines = Columns(self.case.line)
+            factor = lines.show()(
+                "R/R₂₀", iec60909.heated, 1, lines.numbers("end_temperature", 20), r=""
             )
+            z = z.real * factor + 1j * z.imag
         return self.as_assumed(z)
 
     def _parts(self) -> dict[str, Branches]:
-        case, parts = self.case, dict(self.case.derived(branch_parts, self.modelling))
+        case = self.case
+        case.derived(line_constants)
+        with working.paused(
+            any(unit.tap for table in TAPPED for unit in getattr(case, table).values())
+        ):
+            parts = dict(case.derived(branch_parts, self.modelling))
         for table, part in parts.items():
             if table in TAPPED:
                 part = TAPPED[table](

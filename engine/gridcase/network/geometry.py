@@ -1,6 +1,6 @@
 """What an overhead line's geometry gives: the distances and radii that its formulas take."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from gridcase.case.elements.line import Line
 from gridcase.network.columns import Columns
 from gridcase.physics import overhead
 from gridcase.physics.overhead import geometric_mean
-from gridcase.physics.power import SQRT3
+from gridcase.physics.power import SQRT3, shunt_admittance
 
 
 class Geometry(NamedTuple):
@@ -67,10 +67,28 @@ def read_geometry(lines: Columns) -> Geometry:
     if rows:
         drawn = Columns({lines.names[row]: lines.rows[row] for row in rows})
         count, radius = drawn.numbers("bundle"), drawn.numbers("radius")
-        circle = overhead.bundle_circle(count, drawn.numbers("bundle_spacing", 1.0))
+        show = drawn.show()
+        many: dict[str, Any] = {"only": count > 1, "count": "m"}
+        circle = show(
+            "R [mm]",
+            overhead.bundle_circle,
+            count,
+            drawn.numbers("bundle_spacing", 1.0),
+            spacing="a [mm]",
+            **many,
+        )
         geometry.spacing[rows], geometry.screened[rows] = np.array([*map(_spacings, drawn.rows)]).T
-        geometry.gmr[rows] = overhead.bundle_radius(drawn.numbers("mean_radius"), count, circle)
-        geometry.radius[rows] = overhead.bundle_radius(radius, count, circle)
+        show.value(
+            "b [m]", geometry.spacing[rows], "the geometric mean spacing: Pijarski, eq. 2.21"
+        )
+        gmr = drawn.numbers("mean_radius")
+        show.value("r₀ [mm]", gmr, "the conductor's geometric mean radius")
+        geometry.gmr[rows] = show(
+            "r₀ [mm]", overhead.bundle_radius, gmr, count, circle, radius="r₀ [mm]", **many
+        )
+        geometry.radius[rows] = show(
+            "r [mm]", overhead.bundle_radius, radius, count, circle, **many
+        )
         by_field = np.array(drawn.values("corona_bundle")) == "field"
         surface = overhead.bundle_surface(radius, count, circle)
         geometry.surface[rows] = np.where(by_field, surface, geometry.radius[rows])
@@ -79,9 +97,28 @@ def read_geometry(lines: Columns) -> Geometry:
 
 def read_corona(lines: Columns, geometry: Geometry, un: Floats, frequency: float) -> Corona:
     """By Peek at the voltage `un`; G′ = ΔP′ / Uf² (Pijarski, eq. 2.25)."""
-    measured = overhead.air_density(lines.numbers("air_pressure"), lines.numbers("air_temperature"))
+    show = lines.show()
+    measured = show(
+        "δ", overhead.air_density, lines.numbers("air_pressure"), lines.numbers("air_temperature")
+    )
     density = lines.numbers("air_density", np.nan_to_num(measured, nan=1.0))
     factor = lines.numbers("corona_surface") * lines.numbers("corona_weather") * density
     spacing, radius, u = geometry.screened, geometry.radius, un / SQRT3
-    onset = overhead.corona_onset(factor, geometry.surface, spacing, radius)
-    return Corona(onset, overhead.peek_loss(u, onset, density, radius, spacing, frequency) / u**2)
+    onset = show(
+        "U₀ [V]", overhead.corona_onset, factor, geometry.surface, spacing, radius, factor="m·δ"
+    )
+    loss = show(
+        "ΔP′ [kW/km]", overhead.peek_loss, u, onset, density, radius, spacing, frequency, u="Uf [V]"
+    )
+    return Corona(
+        onset,
+        show(
+            "G′ [uS/km]",
+            shunt_admittance,
+            loss,
+            u,
+            s="ΔP′ [kW/km]",
+            u="Uf [V]",
+            source="Pijarski, eq. 2.25",
+        ),
+    )

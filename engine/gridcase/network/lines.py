@@ -15,8 +15,11 @@ from gridcase.network.columns import Buses, Columns, bus_voltages
 from gridcase.network.conductors import line_matrices
 from gridcase.network.geometry import Corona, Geometry, read_corona, read_geometry
 from gridcase.physics import line as formulas
-from gridcase.physics.overhead import inductance, potential_coefficient
+from gridcase.physics.overhead import capacitance, inductance
 from gridcase.physics.power import shunt_power, wires_in_loop
+from gridcase.units.quantity import Quantity
+
+_UNITS = {"r": "ohm", "x": "ohm", "l": "mH", "c": "nF", "b": "uS", "g": "uS"}
 
 
 class LineConstants(NamedTuple):
@@ -55,11 +58,19 @@ def in_total(lines: Columns, key: str) -> Floats:
     given = lines.values(key)
     if not any(given):
         return np.full(len(given), np.nan)
-    totals = [
-        q and q.value * (line.length if is_per_length(q) else 1)
-        for line, q in zip(lines.rows, given, strict=True)
-    ]
-    return np.array(totals, float)
+    values = np.array([q and q.value for q in given], float)
+    spread = {kind: is_per_length(Quantity(0, kind)) for kind in {q.dimension for q in given if q}}
+    is_spread = np.array([bool(q) and spread[q.dimension] for q in given])
+    return np.where(is_spread, _whole(lines, key, np.where(is_spread, values, np.nan)), values)
+
+
+def _whole(lines: Columns, key: str, per_length: Floats) -> Floats:
+    symbol, unit = key.upper().replace("_N", "n"), _UNITS[key[0]]
+    labels = f"{symbol} [{unit.replace('uS', 'S')}]", f"{symbol}′ [{unit}/km]"
+    length = lines.numbers("length")
+    return np.asarray(
+        lines.show()(labels[0], formulas.over_length, per_length, length, per_length=labels[1])
+    )
 
 
 def first_given(*choices: Floats) -> Floats:
@@ -69,25 +80,30 @@ def first_given(*choices: Floats) -> Floats:
 
 def line_constants(case: Case) -> LineConstants:
     lines, f = Columns(case.line), case.frequency
-    length, geometry = lines.numbers("length"), read_geometry(lines)
+    geometry = read_geometry(lines)
     if np.isnan(geometry.spacing).all():
         corona = Corona(geometry.spacing, geometry.spacing)
     else:
         corona = read_corona(
             lines, geometry, lines.numbers("un", bus_voltages(case, lines, "to")), f
         )
-    metal = formulas.resistance_per_length(*map(lines.numbers, ("conductivity", "cross_section")))
-    r = first_given(in_total(lines, "r"), metal * length) / lines.numbers("bundle")
-    x = first_given(
-        in_total(lines, "x"),
-        formulas.reactance(in_total(lines, "l"), f),
-        formulas.reactance(inductance(geometry.spacing, geometry.gmr) * length, f),
+    show, r, bundle = lines.show(), in_total(lines, "r"), lines.numbers("bundle")
+    metal = (
+        np.where(np.isnan(r), lines.numbers("conductivity"), np.nan),
+        lines.numbers("cross_section"),
     )
-    b = first_given(
-        in_total(lines, "b"),
-        formulas.susceptance(in_total(lines, "c"), f),
-        formulas.susceptance(length / potential_coefficient(geometry.screened, geometry.radius), f),
+    r = first_given(
+        r, _whole(lines, "r", show("R′ [ohm/km]", formulas.resistance_per_length, *metal))
     )
+    r = show("R [ohm]", formulas.in_parallel, r, bundle, only=bundle > 1, z="R [ohm]")
+    x, coil = in_total(lines, "x"), in_total(lines, "l")
+    spacing = np.where(np.isnan(x) & np.isnan(coil), geometry.spacing, np.nan)
+    coil = np.fmax(coil, _whole(lines, "l", show("L′ [mH/km]", inductance, spacing, geometry.gmr)))
+    x = first_given(x, show("X [ohm]", formulas.reactance, coil, f))
+    b, c = in_total(lines, "b"), in_total(lines, "c")
+    spacing = np.where(np.isnan(b) & np.isnan(c), geometry.screened, np.nan)
+    c = np.fmax(c, _whole(lines, "c", show("C′ [nF/km]", capacitance, spacing, geometry.radius)))
+    b = first_given(b, show("B [S]", formulas.susceptance, c, f, capacitance="C [nF]"))
     for row, line in enumerate(lines.rows):
         if line.z_matrix:
             matrices = case.derived(line_matrices)[row]
@@ -95,13 +111,15 @@ def line_constants(case: Case) -> LineConstants:
             r[row], x[row], b[row] = z1.real, z1.imag, y1.imag or b[row]
     if case.system == "dc":
         x, b = 0 * x, 0 * b
-    g = first_given(in_total(lines, "g")) + first_given(corona.conductance * length)
-    g += formulas.dielectric_conductance(b, lines.numbers("tan_delta", 0.0))
+    g = first_given(in_total(lines, "g")) + first_given(_whole(lines, "g", corona.conductance))
+    g += first_given(show("G [S]", formulas.dielectric_conductance, b, lines.numbers("tan_delta")))
     z, y, model = r + 1j * x, g + 1j * b, np.array(lines.values("model"), object)
     z_pi = np.where(model == "resistance", r, z)
     y_pi = y * (model == "pi")
     long = model == "distributed"
-    z_pi[long], y_pi[long] = formulas.distributed_pi(z[long], y[long])
+    if long.any():
+        exact = show(("Zπ [ohm]", "Yπ [S]"), formulas.distributed_pi, z, y, only=long)
+        z_pi[long], y_pi[long] = (each[long] for each in exact)
     return LineConstants(z, y, z_pi, y_pi, geometry, corona)
 
 
@@ -126,6 +144,8 @@ def line_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:
     z, y = constants.z_pi, constants.y_pi * base
     if not modelling.shunts:  # with no shunts a line has nothing to distribute
         z = np.where(constants.y_pi != 0, constants.z, z)
+    if show := lines.show():
+        show("Z [ohm]", formulas.in_parallel, z, circuits, only=circuits > 1)
     half = y / 2 * modelling.shunts
     rated = lines.numbers("ampacity") * lines.numbers("bundle") * circuits
     links = _rated(links, rated, buses)
@@ -134,7 +154,9 @@ def line_branches(case: Case, buses: Buses, modelling: Modelling) -> Branches:
 
 def reactor_impedance(reactors: Columns) -> Complexes:
     """In ohms."""
-    rated = formulas.reactor_reactance(*map(reactors.numbers, ("uk", "un", "i_rated")))
+    rated = reactors.show()(
+        "X [ohm]", formulas.reactor_reactance, *map(reactors.numbers, ("uk", "un", "i_rated"))
+    )
     z: Complexes = reactors.numbers("r") + 1j * reactors.numbers("x", rated)
     return z
 
@@ -142,7 +164,10 @@ def reactor_impedance(reactors: Columns) -> Complexes:
 def capacitor_impedance(capacitors: Columns, frequency: float) -> Complexes:
     """In ohms."""
     return -1j * capacitors.numbers(
-        "x", formulas.capacitor_reactance(capacitors.numbers("c"), frequency)
+        "x",
+        capacitors.show()(
+            "X [ohm]", formulas.capacitor_reactance, capacitors.numbers("c"), frequency
+        ),
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 from gridcase.arrays import Floats, Number
 from gridcase.numerics.roots import bisect
 from gridcase.physics import sag as formulas
+from gridcase.working import SILENT, Show
 
 Shape = Literal["catenary", "parabola"]
 
@@ -34,15 +35,21 @@ class Loads(NamedTuple):
 class Curve:
     """The conductor at given horizontal stresses."""
 
-    def __init__(self, spans: "Spans", stress: Floats, loads: Loads) -> None:
+    def __init__(self, spans: "Spans", stress: Floats, loads: Loads, show: Show = SILENT) -> None:
         self.spans, self.stress, self.loads = spans, stress, loads
-        self.weight: Floats = formulas.resultant(*loads)
+        self.weight: Floats = show(
+            "g [N/(m*mm2)]",
+            formulas.resultant,
+            *loads,
+            vertical="gv [N/(m*mm2)]",
+            across="gw [N/(m*mm2)]",
+        )
         self.upright = (loads.vertical / self.weight)[:, None]
         """The cosine of the swing."""
         self.h = spans.h * self.upright
         self.a = np.sqrt(spans.a**2 + spans.h**2 - self.h**2)
         self._scale = self.a / spans.a
-        self.parameter: Floats = formulas.parameter(stress, self.weight)
+        self.parameter: Floats = show("p [m]", formulas.parameter, stress, self.weight)
         self.p = self.parameter[:, None] * self._scale
         self._is_exact = spans.shape == "catenary"
         offset = formulas.catenary_offset if self._is_exact else formulas.parabola_offset
@@ -85,6 +92,19 @@ class Curve:
         bend = (self._slope(x, span) - (self.h / self.a)[:, span]) * self._scale[:, span]
         return np.asarray((self.spans.h / self.spans.a)[span] + self.upright * bend)
 
+    def show_spans(self, show: Show) -> None:
+        """`show` has the states of the first span, and then those of each next."""
+        a, h, p, m = (each.T.ravel() for each in (self.a, self.h, self.p, self._m))
+        length, sag = self.length.T.ravel(), self.mid_sag.T.ravel()
+        labels = {"p": "p [m]", "m": "m [m]", "x": "x [m]", "h": "h [m]" * bool(h.any())}
+        if self._is_exact:
+            show.holds("m [m]", m, formulas.catenary_offset, a, h, p, only=h != 0, **labels)
+            show.holds("f [m]", sag, formulas.catenary_sag, a / 2, a, h, p, m, only=True, **labels)
+        else:
+            show.holds("f [m]", sag, formulas.parabola_sag, a / 2, a, h, p, only=True, **labels)
+        relation = formulas.catenary_length if self._is_exact else formulas.parabola_length
+        show.holds("L [m]", length, relation, a, h, p, only=True, **labels)
+
     @property
     def lowest(self) -> Floats:
         """The distance of the lowest point from the start of its span."""
@@ -100,17 +120,23 @@ class Curve:
     def greatest_stress(self) -> Floats:
         return np.asarray(self.end_stresses.max(axis=(0, 2)))
 
-    def unstrained(self, temperature: Number) -> Floats:
+    def unstrained(self, temperature: Number, show: Show = SILENT) -> Floats:
         """The slack that the conductor has at 0 °C with no stress, if it hangs so."""
         spans = self.spans
         if self._is_exact:
             whole, own = self.length.sum(axis=1), self.stress[:, None] * self._scale
             means = formulas.catenary_mean_stress(own, self.a, self.p, self._m, self.length)
             slack, mean = np.log(whole / spans.chord), (means * self.length).sum(axis=1) / whole
+            show.value("ε", slack, "ln of the conductor's length over the chords'")
         else:
-            slack, mean = formulas.parabola_slack(spans.ruling, self.parameter), self.stress
+            slack, mean = (
+                show("ε", formulas.parabola_slack, spans.ruling, self.parameter, p="p [m]"),
+                self.stress,
+            )
         return np.asarray(
-            formulas.unstrained(slack, mean, temperature, spans.expansion, spans.stretch)
+            show(
+                "ε₀", formulas.unstrained, slack, mean, temperature, spans.expansion, spans.stretch
+            )
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats, Mask
 from gridcase.case.elements.conductor import Mechanics
 from gridcase.case.elements.line import Line
@@ -43,7 +44,20 @@ class Stringing:
         self.area: float = self._data["total_section"] or math.nan
         self.bare = self._per_area(self._need("weight", "the sag") or None)
         self.strength = self._per_area(self._data["strength"] or None)
-        self.loads = Loads(*np.array([*map(self._loads, states.rows)], float).reshape(-1, 2).T)
+        self.loads = Loads(
+            *np.array(
+                [
+                    *map(
+                        self._loads,
+                        states.rows,
+                        working.on("The states", "state", states.names).each(),
+                    )
+                ],
+                float,
+            )
+            .reshape(-1, 2)
+            .T
+        )
         self.temperature, self.sag = states.numbers("temperature"), states.numbers("sag")
         self.stress, self.limit = (
             np.array([*map(self._per_area, states.values(key))]) for key in ("stress", "max_stress")
@@ -75,14 +89,33 @@ class Stringing:
         self._need("total_section", "turning a force into a stress")
         return value * (formulas.GRAVITY if kind == dimension("kg/m") else 1) / self.area
 
-    def _loads(self, state: State) -> tuple[float, float]:
+    def _loads(self, state: State, show: working.Show) -> tuple[float, float]:
         ice, wind, thickness = state.ice_load, state.wind_load, state.ice_thickness or 0.0
         if state.ice_thickness or state.wind_pressure:
             diameter, force = self._need("diameter", "ice and wind"), dimension("N/m")
             if thickness:
-                ice = Quantity(formulas.ice_load(diameter, thickness, state.ice_density), force)
+                ice = Quantity(
+                    show(
+                        "ice [N/m]",
+                        formulas.ice_load,
+                        diameter,
+                        thickness,
+                        state.ice_density,
+                        density="ρ [kg/m3]",
+                    ),
+                    force,
+                )
             if state.wind_pressure:
-                load = formulas.wind_load(state.wind_pressure, state.drag, diameter, thickness)
+                load = show(
+                    "wind [N/m]",
+                    formulas.wind_load,
+                    state.wind_pressure,
+                    state.drag,
+                    diameter,
+                    thickness,
+                    pressure="q [Pa]",
+                    drag="Cx",
+                )
                 wind = Quantity(load, force)
         loaded = self.bare + (self._per_area(ice) if ice else 0)
         vertical = self._per_area(state.weight) if state.weight else loaded
@@ -146,7 +179,17 @@ class Stringing:
             temperature = np.where(
                 is_dated, temperature, spans.temperature_in(loads, stress, slack)
             )
-        curve = Curve(spans, self._possible(stress), loads)
+        show = working.on("The states", "state", self.states.names)
+        show.value("σ [MPa]", stress, "the one that gives its sag", ~np.isnan(self.sag))
+        show.value("σ [MPa]", stress, "the one that gives all states the same ε₀", ~self.is_set)
+        show.value("ϑ [degC]", temperature, "the one that gives all states the same ε₀", ~is_dated)
+        curve = Curve(spans, self._possible(stress), loads, show)
+        if show:
+            curve.unstrained(temperature, show)
+            names = [
+                f"{n + 1} in {name}" for n in range(len(spans.a)) for name in self.states.names
+            ]
+            curve.show_spans(working.on("The spans", "span", names))
         self._refuse_extremes(curve, temperature)
         return curve, temperature, slack
 

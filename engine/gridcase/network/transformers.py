@@ -15,6 +15,7 @@ from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Buses, Columns
 from gridcase.physics import transformer as formulas
 from gridcase.physics.power import SQRT3, base_impedance, line_current, shunt_power
+from gridcase.working import SILENT, Show
 
 
 class Circuit(NamedTuple):
@@ -50,12 +51,15 @@ def _windings(units: Columns, sides: tuple[str, ...], taps: Floats | None) -> tu
     rated = np.array([units.numbers(f"un_{side}") for side in sides])
     tapped = np.array(units.values("tap_side"), object) == np.array(sides, object)[:, None]
     tap = (units.numbers("tap") if taps is None else taps) * tapped
-    return rated, formulas.tapped_voltage(rated, tap, units.numbers("tap_step", 0.0))
+    labels, step = tuple(f"U{side} [V]" for side in sides), units.numbers("tap_step", 0.0)
+    return rated, units.show()(labels, formulas.tapped_voltage, rated, tap, step, only=tap != 0)
 
 
-def _magnetising(units: Columns, u: Floats, sn: Floats) -> Complexes:
+def _magnetising(units: Columns, u: Floats, sn: Floats, is_shown: bool = False) -> Complexes:
     i0, p_fe = units.numbers("i0", 0.0), _shares(units, "p_fe", sn)
-    y: Complexes = formulas.magnetising_admittance(i0, p_fe, u, sn)
+    y: Complexes = units.show()(
+        "Y [S]", formulas.magnetising_admittance, i0, p_fe, u, sn, only=is_shown & (i0 + p_fe > 0)
+    )
     return y
 
 
@@ -65,8 +69,17 @@ def two_windings(units: Columns, modelling: Modelling, taps: Floats | None = Non
     # Turning the tapped LV voltage into ohms keeps those of the untapped side, whichever it is.
     u = windings[1] / (windings / rated).prod(axis=0) ** modelling.tapped_ohms
     sn, uk = units.numbers("sn", 1.0), units.numbers("uk")
-    z = formulas.series_impedance(uk, _shares(units, "p_cu", sn), u, sn, modelling.x_equals_z)
-    return Circuit(z, _magnetising(units, u, sn), windings[1], windings)
+    z = units.show()(
+        "Z [ohm]",
+        formulas.series_impedance,
+        uk,
+        _shares(units, "p_cu", sn),
+        u,
+        sn,
+        modelling.x_equals_z,
+        only=uk > 0,
+    )
+    return Circuit(z, _magnetising(units, u, sn, modelling.shunts), windings[1], windings)
 
 
 def three_windings(units: Columns, modelling: Modelling, taps: Floats | None = None) -> Circuit:
@@ -77,9 +90,16 @@ def three_windings(units: Columns, modelling: Modelling, taps: Floats | None = N
     for pair in PAIRS:
         sn = np.array([unit.pair_rating(pair) for unit in units.rows], float)
         uk, p_cu = units.numbers(f"uk_{pair}"), _shares(units, f"p_cu_{pair}", sn)
-        pairs.append(formulas.series_impedance(uk, p_cu, u, sn, modelling.x_equals_z))
+        pairs.append(
+            units.show()(
+                f"Z{pair} [ohm]", formulas.series_impedance, uk, p_cu, u, sn, modelling.x_equals_z
+            )
+        )
     return Circuit(
-        np.array(pairs), _magnetising(units, u, units.numbers("sn_hv")), rated[0], windings
+        np.array(pairs),
+        _magnetising(units, u, units.numbers("sn_hv"), modelling.shunts),
+        rated[0],
+        windings,
     )
 
 
@@ -99,9 +119,15 @@ def zero_sequence_pairs(units: Columns, pairs: Complexes) -> Complexes:
     return z
 
 
-def star_arms(pairs: Complexes) -> Complexes:
+def star_arms(pairs: Complexes, show: Show = SILENT) -> Complexes:
     """A row for each side, from the rows of `PAIRS`."""
-    arms: Complexes = formulas.star_arm(pairs[[0, 0, 1]], pairs[[1, 2, 2]], pairs[[2, 1, 0]])
+    arms: Complexes = show(
+        ("Zhv [ohm]", "Zmv [ohm]", "Zlv [ohm]"),
+        formulas.star_arm,
+        pairs[[0, 0, 1]],
+        pairs[[1, 2, 2]],
+        pairs[[2, 1, 0]],
+    )
     return arms
 
 
@@ -153,7 +179,7 @@ def transformer3w_branches(
     circuit, shifts = three_windings(units, modelling, taps), shifts_of(units, 3)
     star = np.array([buses.index[name, "star"] for name in units.names], np.intp)
     base, zero = buses.base_impedance[star], np.zeros(len(star), complex)
-    z = star_arms(circuit.z) / base
+    z = star_arms(circuit.z, units.show()) / base
     arms = []
     for row, side in enumerate(Transformer3w.SIDES):
         ends = zip(units.names, units.values(side), strict=True)

@@ -42,10 +42,7 @@ def in_loop(size: int, start: Indices, end: Indices) -> Mask:
     tree_edges = np.count_nonzero(components(size, start, end) != np.arange(size))
     if tree_edges == len(start):
         return np.zeros(len(start), bool)
-    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(size)]
-    for edge, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
-        neighbours[a].append((b, edge))
-        neighbours[b].append((a, edge))
+    neighbours = _neighbours(size, start, end)
     looped = np.ones(len(start), bool)
     depth, reach = [0] * size, [0] * size
     for first in range(size):
@@ -67,3 +64,26 @@ def in_loop(size: int, start: Indices, end: Indices) -> Mask:
                 reach[parent] = min(reach[parent], reach[vertex])
                 looped[entry] = reach[vertex] < depth[vertex]
     return looped
+
+
+def spanning_tree(
+    size: int, start: Indices, end: Indices, roots: Indices
+) -> list[tuple[int, int, int]]:
+    """Each vertex that the roots reach, nearest first, with its parent and that edge, or −1."""
+    neighbours = _neighbours(size, start, end)
+    found = {root: (root, -1, -1) for root in roots.tolist()}
+    queue = [*found]
+    for vertex in queue:
+        for other, edge in neighbours[vertex]:
+            if other not in found:
+                found[other] = (other, vertex, edge)
+                queue.append(other)
+    return [*found.values()]
+
+
+def _neighbours(size: int, start: Indices, end: Indices) -> list[list[tuple[int, int]]]:
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(size)]
+    for edge, (a, b) in enumerate(zip(start.tolist(), end.tolist(), strict=True)):
+        neighbours[a].append((b, edge))
+        neighbours[b].append((a, edge))
+    return neighbours

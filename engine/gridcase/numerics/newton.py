@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes, Floats, Mask
 from gridcase.numerics.linear import Matrix, SingularError, factorise, solve_fixed
 
@@ -98,6 +99,9 @@ def newton(
         magnitude = abs(v)
         error = mismatch(y, injection, v).view(float)[free]
         allowed = allowance(y, magnitude, abs(injection.at(magnitude)).max())
+        working.on("Newton's iterations", "step", (str(iteration),)).value(
+            "the largest mismatch [pu]", abs(error).max(initial=0), "Tinney and Hart"
+        )
         if (abs(error) <= allowed.repeat(2)[free]).all():
             return v if factor is None or factor.sign() == first_sign else None
         try:

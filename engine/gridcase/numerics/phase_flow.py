@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes, Floats, Indices
 from gridcase.numerics.coils import Circuit
 from gridcase.numerics.continuation import CollapseError, raise_load, settle_limits
@@ -72,11 +73,17 @@ def sweeps(circuit: Circuit, legs: Legs) -> Iterator[Complexes]:
         x = circuit.solve(legs.at_nodes(legs.currents(legs.across(x)), len(x)))
 
 
+def _show(stage: str, step: int, error: Complexes) -> None:
+    if show := working.on(stage, "step", (str(step),)):
+        show.value("the largest mismatch [pu]", abs(error).max(), "Kirchhoff's current law")
+
+
 def _fixed_point(circuit: Circuit, legs: Legs, x: Complexes) -> Complexes | None:
     longest = np.inf
     for sweep in range(_MOST_SWEEPS):
         currents = legs.currents(legs.across(x))
         error = circuit.right - circuit.matrix @ x - legs.at_nodes(currents, len(x))
+        _show("The fixed-point iterations", sweep, error)
         if circuit.is_met(error, x, abs(currents).max(initial=1e-3)):
             return x
         step = circuit.factor.solve(error)
@@ -139,6 +146,7 @@ def _newton(
         currents = loaded.currents(u)
         error = circuit.matrix @ x + legs.at_nodes(currents, len(x)) - circuit.right
         above = (abs(holders.measured(x)) - holders.u) * holding
+        _show("Newton's iterations", iteration, error)
         if (
             circuit.is_met(error, x, abs(currents).max(initial=1e-3))
             and (abs(above) < TOLERANCE).all()

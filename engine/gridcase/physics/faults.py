@@ -10,6 +10,9 @@ import numpy as np
 
 from gridcase.arrays import Complexes, Number
 from gridcase.physics.phases import TO_PHASES, A
+from gridcase.working import SILENT, Show
+
+SOURCE = "Kanicki, sections 3.5 to 3.8"
 
 FaultKind = Literal["3ph", "2ph", "2ph-earth", "1ph"]
 
@@ -41,21 +44,29 @@ class FaultState(NamedTuple):
         return FaultState(TO_PHASES @ self.i, TO_PHASES @ self.u)
 
 
-def fault_state(kind: FaultKind, seen: Thevenin, zf: Number = 0j) -> FaultState:
-    e, z0, z1, z2 = np.broadcast_arrays(*(np.asarray(each, complex) for each in seen))
-    # Z0 is written as above/below, so that neither 0 nor infinity needs a case of its own.
-    below = np.isfinite(z0)
-    above = np.where(below, z0 + 3 * zf, 1)
-    none = np.zeros_like(e)
+def sequence_currents(
+    kind: FaultKind, e: Number, z0: Number, z1: Number, z2: Number, zf: Number, earthed: Number
+) -> tuple[Number, Number, Number]:
+    """I₀, I₁ and I₂. Where `earthed` is 0, Z₀ is infinite, whatever stands for it."""
     if kind == "3ph":
-        i = np.array([none, e / (z1 + zf), none])
-    elif kind == "2ph":
-        i = np.array([none, e, -e]) / (z1 + z2 + zf)
-    elif kind == "1ph":
-        i = np.array([e, e, e]) * below / (above + below * (z1 + z2))
-    else:
-        shares = np.array([-z2 * below, z2 * below + above, -above])
-        i = e * shares / (z1 * z2 * below + (z1 + z2) * above)
+        return 0 * e, e / (z1 + zf), 0 * e
+    if kind == "2ph":
+        return 0 * e, e / (z1 + z2 + zf), -e / (z1 + z2 + zf)
+    earth = np.where(earthed, z0 + 3 * zf, 1) if not np.all(earthed) else z0 + 3 * zf
+    if kind == "1ph":
+        return (e * earthed / (earth + earthed * (z1 + z2)),) * 3
+    whole = z1 * z2 * earthed + (z1 + z2) * earth
+    return -e * z2 * earthed / whole, e * (z2 * earthed + earth) / whole, -e * earth / whole
+
+
+def fault_state(
+    kind: FaultKind, seen: Thevenin, zf: Number = 0j, show: Show = SILENT
+) -> FaultState:
+    e, z0, z1, z2 = np.broadcast_arrays(*(np.asarray(each, complex) for each in seen))
+    earthed, none = np.isfinite(z0), np.zeros_like(e)
+    given = (e, np.where(earthed, z0, 0), z1, z2, zf, earthed * 1)
+    labels = ("I₀ [A]", "I₁ [A]", "I₂ [A]")
+    i = np.array(show(labels, sequence_currents, kind, *given, zf="Zf [ohm]" * bool(np.any(zf))))
     u1, u2 = e - z1 * i[1], -z2 * i[2]
     u0 = {"1ph": 3 * zf * i[0] - u1 - u2, "2ph-earth": 3 * zf * i[0] + u1}.get(kind, none)
     return FaultState(i, np.array([u0, u1, u2]))

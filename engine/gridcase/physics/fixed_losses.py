@@ -10,6 +10,8 @@ import numpy as np
 
 from gridcase.arrays import Number
 
+SOURCE = "the slides"
+
 
 def core_resistance(un: Number, p_fe: Number) -> Number:
     """RFe = Un² / ΔP₀ (the slides, eq. 2)."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from gridcase.arrays import Number
 
+SOURCE = "IEC 60909-0"
 SQRT2 = math.sqrt(2)
 
 PEAK_FREQUENCY = 0.4

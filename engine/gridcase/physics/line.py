@@ -5,7 +5,29 @@ import math
 import numpy as np
 
 from gridcase.arrays import Number
-from gridcase.physics.power import SQRT3
+from gridcase.physics.power import SQRT3, System, line_voltage
+
+SOURCE = "Pijarski, section 2.4"
+
+
+def over_length(per_length: Number, length: Number) -> Number:
+    """A whole line's parameter."""
+    return per_length * length
+
+
+def in_parallel(z: Number, count: Number) -> Number:
+    """Of equal conductors or circuits."""
+    return z / count
+
+
+def voltage_loss(z: Number, i: Number, system: System) -> Number:
+    """δU = √3·Z·I, whose real part is the drop (Pijarski, eq. 4.5)."""
+    return line_voltage(z * i, system)
+
+
+def chained(first: Number, u: Number, second: Number, i: Number) -> Number:
+    """One row of the chain matrix applied to a voltage and a current (Pijarski, problem 1.5)."""
+    return first * u + second * i
 
 
 def resistance_per_length(conductivity: Number, cross_section: Number) -> Number:

@@ -4,6 +4,8 @@ import numpy as np
 
 from gridcase.arrays import Number
 
+SOURCE = "Pijarski, chapter 6"
+
 
 def energy(power: Number, duration: Number) -> Number:
     """A = P·t, for a power that holds through a period (Pijarski, eq. 6.21)."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Number
 
+SOURCE = "Pijarski, section 2.4"
 MU0 = 4e-7 * math.pi
 EPSILON0 = 8.8541878128e-12
 
@@ -34,8 +35,13 @@ def inductance(spacing: Number, gmr: Number) -> Number:
 
 
 def potential_coefficient(spacing: Number, radius: Number) -> Number:
-    """1/C′ = ln(b/r) / (2π·ε₀); eq. 2.23 of Pijarski rounds 2π·ε₀ to 1/18 nF/m."""
-    return np.log(spacing / radius) / (2 * math.pi * EPSILON0)
+    """The voltage for a unit of charge on a length."""
+    return np.asarray(1 / capacitance(spacing, radius))
+
+
+def capacitance(spacing: Number, radius: Number) -> Number:
+    """C′ = 2π·ε₀ / ln(b/r); eq. 2.23 of Pijarski rounds 2π·ε₀ to 1/18 nF/m."""
+    return 2 * math.pi * EPSILON0 / np.log(spacing / radius)
 
 
 def air_density(pressure: Number, temperature: Number) -> Number:

@@ -7,6 +7,7 @@ import numpy as np
 
 from gridcase.arrays import Number
 
+SOURCE = "Pijarski, chapter 1"
 SQRT3 = math.sqrt(3)
 
 
@@ -43,6 +44,31 @@ def tan_phi(cos_phi: Number) -> Number:
     return other_leg(1.0, cos_phi) / cos_phi
 
 
+def apparent(p: Number, q: Number) -> Number:
+    """S = √(P² + Q²)."""
+    return np.hypot(p, q)
+
+
+def power_factor(p: Number, s: Number) -> Number:
+    """cos φ = |P| / S."""
+    return abs(p) / s
+
+
+def from_apparent(s: Number, slope: Number) -> Number:
+    """P + jQ, from S and tan φ."""
+    return s * (1 + 1j * slope) / np.sqrt(1 + slope**2)
+
+
+def from_active(p: Number, slope: Number) -> Number:
+    """P + jQ, from P and tan φ."""
+    return p * (1 + 1j * slope)
+
+
+def complex_power(u: Number, i: Number) -> Number:
+    """S = U·conj(I), of one phase or branch."""
+    return u * np.conj(i)
+
+
 def motor_input(pn: Number, efficiency: Number) -> Number:
     """P = Pn / η, what a motor draws at its rated shaft power (Pijarski, problem 1.3)."""
     return pn / efficiency
@@ -51,6 +77,16 @@ def motor_input(pn: Number, efficiency: Number) -> Number:
 def base_impedance(u: Number, s: Number) -> Number:
     """Zb = Ub² / Sb (Pijarski, eq. 3.2)."""
     return u**2 / s
+
+
+def impedance_per_unit(z: Number, base: Number) -> Number:
+    """z = Z / Zb (Pijarski, chapter 3)."""
+    return z / base
+
+
+def admittance_per_unit(y: Number, base: Number) -> Number:
+    """y = Y·Zb (Pijarski, chapter 3)."""
+    return y * base
 
 
 def referred(z: Number, u_from: Number, u_to: Number) -> Number:

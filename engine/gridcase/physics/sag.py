@@ -11,6 +11,7 @@ import numpy as np
 
 from gridcase.arrays import Number
 
+SOURCE = "Pijarski, section 8.1"
 GRAVITY = 9.80665
 
 

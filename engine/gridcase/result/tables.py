@@ -10,6 +10,7 @@ import numpy as np
 
 from gridcase.arrays import Array, Floats, Mask, Number
 from gridcase.diagnostics import Diagnostic
+from gridcase.result.charts import Chart
 from gridcase.units.table import plain_unit, read_unit
 
 Value = float | int | bool | str
@@ -171,6 +172,7 @@ class StudyResult(Mapping[str, Any]):
     warnings: Sequence[Diagnostic] = ()
     caption: str = ""
     """The study's kind and scenario, for a person to read."""
+    charts: Sequence[Chart] = ()
 
     def __post_init__(self) -> None:
         filled = {name: table for name, table in self.tables.items() if table.columns}

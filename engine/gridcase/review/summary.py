@@ -1,13 +1,13 @@
 """How the cases stand against their sources, as a Markdown page."""
 
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from gridcase.case.document import lookup
 from gridcase.case.model import Case, Origin
-from gridcase.diagnostics import dotted, printable
+from gridcase.diagnostics import dotted
+from gridcase.result.markup import markdown, markdown_table
 from gridcase.review.answers import Outcome
 
 _COLUMNS = {
@@ -28,17 +28,6 @@ _KEY = """\
 class Checked(NamedTuple):
     case: Case
     outcomes: Sequence[Outcome]
-
-
-def markdown(text: str) -> str:
-    """A user's text, so that it stays text in one cell of a table."""
-    return re.sub(r"([\\`*_\[\]<>|~&$])", r"\\\1", printable(" ".join(text.split())))
-
-
-def markdown_table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
-    """Cells are taken as Markdown already."""
-    lines = (head, ["---"] * len(head), *rows)
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def _own(checked: Checked) -> Iterator[tuple[str, Outcome]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from gridcase import working
 from gridcase.case.model import Case
 from gridcase.case.record import Raw
 from gridcase.case.scenarios import with_changes
@@ -82,7 +83,10 @@ class Solver:
             others = Solver(self._jobs, self._workers, (*own, *self._layers))
             others.sinks = {k: sink for k, sink in self.sinks.items() if k == job.name}
         try:
-            with np.errstate(all="ignore"):  # a column refuses what is not finite
+            with (
+                np.errstate(all="ignore"),
+                working.solving(),
+            ):  # a column refuses what is not finite
                 if self._layers and has_errors(problems := list(study.needs(job))):
                     raise CaseError(problems)
                 result = study.solve(job, others)

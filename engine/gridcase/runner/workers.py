@@ -17,9 +17,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from gridcase import __version__
 from gridcase.diagnostics import CaseError, Diagnostic, GridcaseError, missing_extra, quoted
 from gridcase.studies.job import A, B, C
+from gridcase.version import VERSION
 
 _PATIENCE = 20
 """Seconds to wait for a cluster to answer, or to have a worker."""
@@ -33,8 +33,8 @@ def _trouble(message: str, fix: str) -> CaseError:
 
 def _task(token: str, parcel: bytes | Path, work: Callable[[Any, Any], Any], items: Any) -> Any:
     """The results, and after them the error that stopped them, if one did."""
-    if not token.startswith(f"{__version__} "):
-        return [_trouble(f"a worker runs gridcase {__version__}", "install this version there")]
+    if not token.startswith(f"{VERSION} "):
+        return [_trouble(f"a worker runs gridcase {VERSION}", "install this version there")]
     if (shared := _unpacked.get(token)) is None:
         _unpacked.clear()
         shared = pickle.loads(parcel.read_bytes() if isinstance(parcel, Path) else parcel)
@@ -120,7 +120,7 @@ class Workers:
         return client
 
     def _remote(self, work: Callable[[A, B], C], shared: A, items: Sequence[B]) -> Iterator[C]:
-        token, data = f"{__version__} {os.urandom(8).hex()}", pickle.dumps(shared)
+        token, data = f"{VERSION} {os.urandom(8).hex()}", pickle.dumps(shared)
         if self._scheduler is None:
             from tempfile import TemporaryDirectory
 

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes, Floats
 from gridcase.case.fields import (
     NOT_NEGATIVE,
@@ -20,7 +21,7 @@ from gridcase.case.triangle import complete_power
 from gridcase.diagnostics import Diagnostic
 from gridcase.physics.line import capacitor_reactance, reactance, resonance
 from gridcase.physics.phases import BALANCED, BETWEEN_LINES, PAIRS, PHASES
-from gridcase.physics.power import SQRT3
+from gridcase.physics.power import SOURCE, SQRT3, complex_power
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, optional, totals
 from gridcase.studies import display
 from gridcase.studies.display import NOISE, phasor_columns
@@ -124,12 +125,17 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
             )
 
 
+def _branches(settings: Settings, count: int) -> tuple[str, ...]:
+    return (PAIRS if settings.connection == "delta" else PHASES)[:count]
+
+
 def _parts(settings: Settings, frequency: float) -> dict[str, Complexes]:
     r, coil, c = (np.array(each or np.nan) for each in (settings.r, settings.l, settings.c))
+    show = working.on("The load", "branch", _branches(settings, max(r.size, coil.size, c.size)))
     parts = {
         "resistor": r + 0j,
-        "coil": 1j * reactance(coil, frequency),
-        "capacitor": -1j * capacitor_reactance(c, frequency),
+        "coil": 1j * show("XL [ohm]", reactance, coil, frequency),
+        "capacitor": -1j * show("XC [ohm]", capacitor_reactance, c, frequency),
     }
     return {name: z for name, z in parts.items() if np.isfinite(z).all()}
 
@@ -174,12 +180,53 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     line = across.T @ branch
     terminals = e - wires * line
     u = across @ terminals - star
+    if working.on("The currents"):
+        _show_currents(
+            settings, across @ e, across @ (wires * line), star, (a, b), (u, branch), line
+        )
     if neutral is not None:
         line, wires = np.append(line, line.sum()), np.append(wires, neutral)
     between = (
         np.append(BETWEEN_LINES @ terminals, [] if is_delta else star) if count == 3 else e[:0]
     )
     return StudyResult(_tables(job, e, (u, branch), (line, wires), between))
+
+
+def _show_currents(
+    settings: Settings,
+    e: Complexes,
+    lost: Complexes,
+    star: complex,
+    law: tuple[Complexes, Complexes],
+    load: tuple[Complexes, Complexes],
+    line: Complexes,
+) -> None:
+    (u, i), names, kirchhoff = load, _branches(settings, len(e)), "Kirchhoff's laws"
+    z, noise = -law[1] / law[0], NOISE * abs(e).max()
+    lost, star = np.where(abs(lost) > noise, lost, 0), star * (abs(star) > noise)
+    working.on("The currents", "star point").value("UN [V]", star, kirchhoff, only=bool(star))
+    show = working.on("The currents", "branch", names)
+    show.value("Z [ohm]", z, f"its parts in {settings.arrangement}", only=not settings.z)
+    for row, each in zip(range(len(e)), show.each(), strict=False):
+        terms = [("E", e[row]), ("−ΔU in the wires", lost[row]), ("−UN", star)]
+        each.sum("U [V]", u[row], terms if abs(u[row]) > noise else [], kirchhoff)
+    show.holds(
+        "I [A]", i, lambda u, z: u / z, u, z, only=(z != 0) & (abs(u) > noise), source="Ohm's law"
+    )
+    if settings.connection == "delta":
+        for row, each in zip(
+            range(3), working.on("The currents", "wire", PHASES).each(), strict=False
+        ):
+            each.sum(
+                "I [A]",
+                line[row],
+                [(f"I{names[row]}", i[row]), (f"−I{names[row - 1]}", i[row - 1])],
+                kirchhoff,
+            )
+    elif len(e) == 3 and abs(i.sum()) > NOISE * abs(i).max():
+        working.on("The currents", "wire n").sum(
+            "I [A]", i.sum(), zip(("Ia", "Ib", "Ic"), i, strict=True), kirchhoff
+        )
 
 
 def _condition(matrix: Complexes) -> float:
@@ -200,11 +247,16 @@ def _tables(
     settings, (u, i), (line, wires) = job.settings, load, lines
     units = display.units_for(float(abs(e).max()))
     volts, amperes = NOISE * abs(e).max(), NOISE * abs(i).max()
-    names = PAIRS if settings.connection == "delta" else PHASES[: len(e)]
-    power, loss = u * i.conj(), abs(line) ** 2 * wires
+    names = _branches(settings, len(e))
+    show = working.on("The powers", "branch", names)
+    power, loss = show("S [VA]", complex_power, u, i), abs(line) ** 2 * wires
     noise = NOISE * (abs(power).sum() + abs(loss).sum())
     columns = phasor_columns("u", u, units.voltage, volts) | phasor_columns("i", i, "A", amperes)
-    columns |= display.triangle_columns(power, units.power, noise)
+    columns |= display.triangle_columns(power, units.power, noise, show)
+    whole = working.on("The powers", "all")
+    whole.sum(
+        "S [VA]", power.sum(), zip((f"S{name}" for name in names), power, strict=True), SOURCE
+    )
     columns |= display.impedance_columns(np.where(abs(i) > amperes, u / i, np.nan))
     for key, part in _parts(settings, job.case.frequency).items():
         if settings.arrangement == "series":
@@ -222,7 +274,7 @@ def _tables(
             (*PAIRS, "n")[: len(between)], phasor_columns("u", between, units.voltage, volts)
         ),
         TOTAL: totals(
-            **display.triangle_columns(power.sum(keepdims=True), units.power, noise),
+            **display.triangle_columns(power.sum(keepdims=True), units.power, noise, whole),
             **display.power_columns(loss.sum(keepdims=True), units.loss, "_loss", noise=noise),
         ),
     }

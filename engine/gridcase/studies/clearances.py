@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats
 from gridcase.case.elements.section import Crossing, TensionSection
 from gridcase.case.model import Case
@@ -28,7 +29,17 @@ def required(section: TensionSection, kind: str) -> float:
     if un <= LOW_VOLTAGE or d_el is None:
         message = "the distances to the ground are for lines above 1 kV and up to 400 kV"
         raise InvalidValueError("missing-data", message, fix)
-    return float(ground_clearance(GROUND[kind][0], d_el, GROUND[kind][1]))
+    return float(
+        working.on("The clearance", kind)(
+            "needed [m]",
+            ground_clearance,
+            GROUND[kind][0],
+            d_el,
+            GROUND[kind][1],
+            added="D [m]",
+            d_el="Del [m]",
+        )
+    )
 
 
 def crossings(case: Case, section: str) -> dict[str, Crossing]:
@@ -78,6 +89,8 @@ def clearance_tables(
     def table(names: list[str], found: list[tuple[Floats, Floats]], needed: Floats) -> Table:
         places = [np.unravel_index(gap.argmin(), gap.shape) for gap, _ in found]
         least, at = np.array([(gap[k], x[k]) for (gap, x), k in zip(found, places, strict=True)]).T
+        show = working.on("The clearance", "over", names)
+        show.value("the least [m]", least, "the conductor's height less that under it, at worst")
         columns = {
             "clearance": Column(least, "m", low=np.nan_to_num(needed)),
             "required": optional(needed, "m"),

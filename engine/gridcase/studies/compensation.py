@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats
 from gridcase.diagnostics import Diagnostic, listed, quoted, warning
 from gridcase.network.lines import line_constants
@@ -64,7 +65,8 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
 
 
 def solve(job: Job[Settings], others: Others) -> StudyResult:
-    settings, search = job.settings, Search(job, others)
+    with working.paused():
+        settings, search = job.settings, Search(job, others)
     if not search.buses:
         raise job.refusal(("bus",), "no supplied bus has a load to compensate")
     sizes = search.sizes()
@@ -75,7 +77,8 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         raise job.no_solution(message, fix)
     if settings.step:
         sizes = np.sign(sizes) * np.ceil(abs(sizes) / settings.step - 1e-6) * settings.step
-    after = search.solved(sizes) if sizes.any() else search.before
+    with working.included("With the device"):
+        after = search.solved(sizes) if sizes.any() else search.before
     least, most = search.shortfall(after)
     if (np.fmax(least, -most) > 1e3 * search.tolerance).any():
         raise job.no_solution("no whole number of steps meets the target", "take a smaller step")
@@ -101,7 +104,13 @@ def _series_table(search: Search, x: float, after: StudyResult) -> Table:
     q = value(after, "series_capacitor", search.name, "q_loss") or 0.0
     columns = {
         "x": Column(x, "ohm"),
-        "c": Column(capacitor_reactance(x, search.case.frequency), "uF", present=x > 0),
+        "c": Column(
+            working.on("The device")(
+                "C [uF]", capacitor_reactance, x, search.case.frequency, capacitance="X [ohm]"
+            ),
+            "uF",
+            present=x > 0,
+        ),
         "q": Column(q, f"{units_of(search.case).power}var"),
     }
     return Table([search.target.line or ""], columns)
@@ -109,14 +118,19 @@ def _series_table(search: Search, x: float, after: StudyResult) -> Table:
 
 def _shunt_table(search: Search, sizes: Floats) -> Table:
     """Each device's `q` is at its bus's nominal voltage, as a `shunt` takes it."""
-    case, b = search.case, shunt_admittance(-1j * sizes, search.un).imag
-    c = star_capacitance(np.where(sizes > 0, b, np.nan), case.frequency)
+    case, show = search.case, working.on("The device", "bus", search.buses)
+    b = show("Y [S]", shunt_admittance, -1j * sizes, search.un, only=sizes != 0).imag
+    c = show("C [uF]", star_capacitance, np.where(sizes > 0, b, np.nan), case.frequency)
     kinds = np.array(["none", "capacitor", "reactor"])[np.sign(sizes).astype(int)]
     columns = {
         "device": text_column(kinds.tolist()),
         "q": Column(-sizes, f"{units_of(case).power}var"),
         "c_star": optional(c, "uF"),
-        "c_delta": optional(in_delta(c), "uF", present=case.system == "3ph"),
+        "c_delta": optional(
+            show("CΔ [uF]", in_delta, c, star_admittance="C [uF]", only=case.system == "3ph"),
+            "uF",
+            present=case.system == "3ph",
+        ),
     }
     return Table(search.buses, columns)
 

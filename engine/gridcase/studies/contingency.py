@@ -1,7 +1,7 @@
 """N-1: a balanced flow with each branch or generator out in turn."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from gridcase.case.model import Case
 from gridcase.case.validation import unknown_name
 from gridcase.diagnostics import Diagnostic, counted, listed, quoted, suggest, warning
 from gridcase.network import BASE_POWER
-from gridcase.network.balanced import build_network
+from gridcase.network.balanced import branch_names, build_network
 from gridcase.network.branches import Modelling
 from gridcase.network.outages import Outage, Outages, States
 from gridcase.network.regulators import HuntingError
@@ -67,6 +67,8 @@ class Settings(StudySettings, ControlKeys):
     outages: Names = _USUAL
     """Whole tables, such as "line", or elements, such as "line.L1" (all but the switches)."""
 
+    IS_BY_HAND: ClassVar[bool] = False
+
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
     for each in job.settings.outages:
@@ -102,9 +104,7 @@ class _Judge:
         self.network = network = case.derived(build_network, Modelling())
         self.outages, buses = Outages(network, q_limits, taps), network.buses
         self.buses = np.array([*buses.names[: buses.named]], object)
-        self.branches = np.empty(len(network.branches.start), object)
-        for title, span in network.spans.items():
-            self.branches[span.arms] = np.array([f"{title}.{name}" for name in span.names], object)
+        self.branches = np.array([*map(".".join, branch_names(network.spans))], object)
         drawing = (network.consumers[key] for key in ("load", "motor"))
         self._load = np.sum([network.per_bus(group, group.power.real) for group in drawing], axis=0)
 

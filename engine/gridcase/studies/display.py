@@ -9,7 +9,9 @@ import numpy as np
 from gridcase.arrays import Complexes, Mask, Number
 from gridcase.case.model import Case
 from gridcase.physics.phases import PHASES, TO_SEQUENCES
+from gridcase.physics.power import apparent, power_factor
 from gridcase.result.tables import Column, Table
+from gridcase.working import SILENT, Show
 
 NOISE = 1e-10
 """The rounding in a result, as a share of the values that it comes from."""
@@ -56,13 +58,17 @@ def power_columns(
     }
 
 
-def triangle_columns(power: Complexes, prefix: str, noise: Number = 0.0) -> dict[str, Column]:
+def triangle_columns(
+    power: Complexes, prefix: str, noise: Number = 0.0, show: Show = SILENT
+) -> dict[str, Column]:
     """`p`, `q`, `s` and the power factor, from volt-amperes."""
     power = np.atleast_1d(power)
-    s, noise = abs(power), noise + NOISE * abs(power)
+    s, noise = show("|S| [VA]", apparent, power.real, power.imag), noise + NOISE * abs(power)
     return power_columns(power, prefix, noise=noise) | {
         "s": Column(s, f"{prefix}VA", noise=noise),
-        "cos_phi": Column(abs(power.real) / s, present=s > noise, noise=NOISE),
+        "cos_phi": Column(
+            show("cos φ", power_factor, power.real, s, s="|S| [VA]"), present=s > noise, noise=NOISE
+        ),
         "tan_phi": Column(power.imag / power.real, present=abs(power.real) > noise, noise=NOISE),
         "phi": angle_column(power, noise, s > noise),
     }

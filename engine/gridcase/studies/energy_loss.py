@@ -6,6 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 from pydantic import Field
 
+from gridcase import working
 from gridcase.arrays import Floats
 from gridcase.case.fields import POSITIVE, ActivePower, Duration, Measure, NonNegativeFactor
 from gridcase.case.record import Record
@@ -140,7 +141,16 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         period["p_loss" if title == TOTAL else f"p_loss_{title}"] = Column(
             np.array(lost, float), unit
         )
-    period["energy_loss"] = Column(energy(period["p_loss"].values, durations), f"{unit}h")
+    show = working.on("The periods", "period", [*flows])
+    show.value("ΔP [W]", period["p_loss"].values, "its flow")
+    lost_in = show(
+        "ΔA [Wh]", energy, period["p_loss"].values, durations, power="ΔP [W]", duration="t [h]"
+    )
+    terms = ((f"ΔA({name})", each) for name, each in zip(flows, lost_in, strict=True))
+    working.on("The whole time").sum(
+        "ΔA [Wh]", total["energy_loss"].values.item(), terms, "Pijarski, section 6.4"
+    )
+    period["energy_loss"] = Column(lost_in, f"{unit}h")
     return StudyResult(
         {
             "period": Table(list(flows), period),
@@ -177,8 +187,9 @@ def _from_peak(job: Job[Settings], peak: StudyResult) -> StudyResult:
     if p_load <= 0:
         raise job.refusal(("flow",), "this flow has no load, so it is no peak")
     duration = settings.duration or _YEAR
-    used = settings.peak_hours or peak_hours(settings.energy, p_load)
-    lossy = settings.loss_hours or eimer_loss_hours(used)
+    show = working.on("The hours")
+    used = settings.peak_hours or show("Ts [h]", peak_hours, settings.energy, p_load)
+    lossy = settings.loss_hours or show("τ [h]", eimer_loss_hours, used)
     if used > duration * (1 + 1e-9):
         shown = (write_quantity(time, "h") for time in (used, duration))
         message = "the peak would be in use for {}, out of only {}".format(*shown)
@@ -190,6 +201,21 @@ def _from_peak(job: Job[Settings], peak: StudyResult) -> StudyResult:
         message = "⅔ of the peak hours is the loss hours only from 3000 h to 6000 h a year"
         warnings.append(warning("out-of-method", job.key(key), message, "give loss_hours"))
     tables, total = _energies([_State(peak.tables, used, lossy, duration)])
+    for title, table in peak.tables.items() if show else ():
+        show = working.on("The energies", title, table.names)
+        parts = zip(
+            _parts(peak.tables, title), (lossy, duration), ("load", "no load"), "τT", strict=False
+        )
+        for part, time, cause, symbol in parts:
+            show(
+                f"ΔA with {cause} [Wh]",
+                energy,
+                part.values,
+                time,
+                only=part.values != 0,
+                power="ΔP [W]",
+                duration=f"{symbol} [h]",
+            )
     times = {"duration": duration, "peak_hours": used, "loss_hours": lossy}
     hours = {name: Column(float(time), "h") for name, time in times.items()}
     return StudyResult({**tables, TOTAL: totals(**hours, **total)}, warnings)

@@ -1,11 +1,12 @@
 """What the balanced and the unbalanced flow share: their controls, and their ways to fail."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Indices
 from gridcase.case.model import Case
 from gridcase.case.record import Flag, Record
@@ -17,7 +18,7 @@ from gridcase.network.controls import Controls
 from gridcase.network.devices import Generators
 from gridcase.network.regulators import HuntingError, Taps
 from gridcase.numerics.continuation import CollapseError
-from gridcase.result.tables import Column, text_column
+from gridcase.result.tables import TOTAL, Column, Table, text_column
 from gridcase.studies.flow_tables import network_problems
 from gridcase.studies.job import Job
 
@@ -90,3 +91,25 @@ def generator_columns(generators: Generators, q: Column, at_limit: Indices) -> d
         "q": Column(q.values, q.unit, present=q.present, noise=q.noise, low=low, high=high),
         "at_limit": text_column(np.array(["", "q_max", "q_min"])[at_limit].tolist()),
     }
+
+
+def show_balance(tables: Mapping[str, Table]) -> Mapping[str, Table]:
+    show = working.on("The balance")
+    for key, unit in (("p", "W"), ("q", "var")) if show else ():
+        terms = [
+            (f"{sign}{key.upper()} of {title}s", table.columns[key].values.sum())
+            for sign, titles in (
+                ("", ("source", "generator")),
+                ("−", ("load", "motor", "shunt", "fault")),
+            )
+            for title in titles
+            if (table := tables.get(title)) and key in table.columns
+        ]
+        loss = tables[TOTAL].columns[f"{key}_loss"].values.item()
+        show.sum(
+            f"Δ{key.upper()} [{unit}]",
+            loss,
+            terms if loss else [],
+            "the branches' losses, summed apart",
+        )
+    return tables

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Number
 from gridcase.case.elements.bus import in_per_unit
 from gridcase.case.elements.inventory import Inventory
@@ -175,12 +176,22 @@ def _tower(group: Inventory) -> dict[str, float]:
     )
 
 
-def _constants(group: Inventory) -> dict[str, float]:
+def _constants(group: Inventory, show: working.Show) -> dict[str, float]:
     found, test = _tower(group), group.measured
     if group.p_fe:
-        found["r_fe"] = formulas.core_resistance(group.un, group.p_fe)
+        found["r_fe"] = show(
+            "RFe [kohm]", formulas.core_resistance, group.un, group.p_fe, p_fe="ΔP₀ [W]"
+        )
     if test:
-        found["tan_delta_measured"] = formulas.measured_tan_delta(test.frequency, test.r, test.c)
+        found["tan_delta_measured"] = show(
+            "tan δ",
+            formulas.measured_tan_delta,
+            test.frequency,
+            test.r,
+            test.c,
+            resistance="R [Mohm]",
+            capacitance="C [nF]",
+        )
     return found
 
 
@@ -225,7 +236,9 @@ def _losses(
 
 def solve(job: Job[Settings], _others: Others) -> StudyResult:
     timeline, groups = _timeline(job), _groups(job.case)
-    constants = [*map(_constants, groups.values())]
+    constants = [
+        *map(_constants, groups.values(), working.on("The groups", "inventory", [*groups]).each())
+    ]
     energies = {
         key: np.full(len(groups), np.nan) for key in ("core", "corona", "leakage", "dielectric")
     }

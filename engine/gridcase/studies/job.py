@@ -26,6 +26,8 @@ class StudySettings(Record):
     """Free text."""
 
     HAS_SERIES: ClassVar[bool] = False
+    IS_BY_HAND: ClassVar[bool] = True
+    """It has a working to show, and is not just many solutions of another study."""
 
     def studies_used(self) -> Iterator[tuple[Key, str]]:
         """The other studies whose results this one reads, each with the key that names it."""

@@ -6,12 +6,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gridcase.arrays import Floats
+from gridcase import working
+from gridcase.arrays import Floats, Number
 from gridcase.case.elements.transformer import Transformer
 from gridcase.case.elements.windings import share_of
 from gridcase.case.fields import ApparentPower, Names
 from gridcase.diagnostics import Diagnostic, listed, quoted
 from gridcase.physics.losses import best_count, switching_load, transformer_loss
+from gridcase.result.charts import Chart, Curve
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, text_column, totals
 from gridcase.studies.display import NOISE, units_for
 from gridcase.studies.job import Job, Others, StudySettings
@@ -56,8 +58,20 @@ class Sets(NamedTuple):
     load: Floats
     """The load loss at `s_max`."""
 
-    def loss(self, s: float) -> Floats:
-        return np.asarray(transformer_loss(self.no_load, self.load, s, self.s_max))
+    def loss(self, s: Number, show: working.Show = working.SILENT) -> Floats:
+        labels = {"p_fe": "ΔPfe [W]", "p_cu": "ΔPcu [W]"}
+        return np.asarray(
+            show(
+                "ΔP [W]",
+                transformer_loss,
+                self.no_load,
+                self.load,
+                s,
+                self.s_max,
+                only=True,
+                **labels,
+            )
+        )
 
     def best(self, s: float) -> int:
         return int(np.where(s <= self.s_max * (1 + NOISE), self.loss(s), np.inf).argmin())
@@ -120,6 +134,20 @@ def _ranges(sets: Sets) -> Iterator[tuple[int, float, float]]:
     start = 0.0
     for (best, _, end), after in zip(spans, [*spans[1:], None], strict=True):
         if after is None or after[0] != best:
+            if after is not None:
+                show = working.on("The switching loads", "to set", sets.names, after[0])
+                gaps = sets.no_load[after[0]] - sets.no_load[best], at_top[best] - at_top[after[0]]
+                show.holds(
+                    "S [VA]",
+                    end,
+                    switching_load,
+                    *gaps,
+                    top,
+                    only=end not in sets.s_max,
+                    more_no_load="δPfe [W]",
+                    less_load="δPcu [W]",
+                )
+                show.value("S [VA]", end, "the rating of the set before", end in sets.s_max)
             yield best, start, end
             start = end
 
@@ -141,7 +169,10 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         if s > sets.s_max.max() * (1 + NOISE):
             most = write_quantity(sets.s_max.max(), va)
             raise job.no_solution(f"no solution: these transformers carry at most {most}")
-        columns |= {"p_loss": Column(sets.loss(s), watts), "loading": Column(s / sets.s_max, "%")}
+        columns |= {
+            "p_loss": Column(sets.loss(s, working.on("The losses", "set", sets.names)), watts),
+            "loading": Column(s / sets.s_max, "%"),
+        }
         chosen = sets.best(s)
         total = {
             "set": text_column([sets.names[chosen]]),
@@ -150,12 +181,31 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         }
         if len(sets.names) == len(units) and sets.no_load[0]:
             total["count_exact"] = Column(
-                best_count(sets.no_load[0], sets.load[0], s, sets.s_max[0])
+                working.on("The best count")(
+                    "k",
+                    best_count,
+                    sets.no_load[0],
+                    sets.load[0],
+                    s,
+                    sets.s_max[0],
+                    p_fe="ΔPfe [W]",
+                    p_cu="ΔPcu [W]",
+                )
             )
     return StudyResult(
         {
             "set": Table(sets.names, columns),
             "switching": Table([str(row + 1) for row in range(len(best))], switching),
             TOTAL: totals(**total),
-        }
+        },
+        charts=[_chart(sets, va, watts)],
     )
+
+
+def _chart(sets: Sets, va: str, watts: str) -> Chart:
+    loads = np.linspace(0, sets.s_max, 40)
+    shown = dict.fromkeys([*(best for best, _, _ in _ranges(sets)), *range(len(sets.names))])
+    curves = [
+        Curve(sets.names[n], loads[:, n], sets.loss(loads)[:, n]) for n in [*shown][:_MOST_UNITS]
+    ]
+    return Chart("Loss of each set of transformers", ("load", va), ("loss", watts), curves)

@@ -14,16 +14,23 @@ from gridcase.diagnostics import Diagnostic, listed, quoted, warning
 from gridcase.network.balanced import SAME, branch_parts, unconnected
 from gridcase.network.branches import Branches, Modelling
 from gridcase.network.columns import Columns, bus_voltages, read_buses
-from gridcase.network.equivalents import EQUIVALENTS, Equivalent, View
+from gridcase.network.equivalents import EQUIVALENTS, Equivalent, View, as_seen
 from gridcase.network.lines import line_constants, missing_line_data
 from gridcase.network.machines import NEEDED
 from gridcase.network.transformers import missing_transformer_data
 from gridcase.numerics.graph import potentials
 from gridcase.physics.line import in_delta, star_capacitance
-from gridcase.physics.power import base_impedance, line_current, referred, shunt_power
+from gridcase.physics.power import (
+    admittance_per_unit,
+    base_impedance,
+    impedance_per_unit,
+    line_current,
+    shunt_power,
+)
 from gridcase.result.tables import Column, StudyResult, Table, optional
 from gridcase.studies.display import NOISE, impedance_columns
 from gridcase.studies.job import Job, Others, StudySettings
+from gridcase.working import Show
 
 STARTER = """\
 format = 1
@@ -104,23 +111,29 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
             continue
         circuit = build(case, table, view)
         own = bus_voltages(case, table, circuit.terminal)
-        scale, un = np.ones(len(own)), own
+        seen, un = circuit, own
         if settings.refer_to:
             here = np.array([no_load.get(bus, np.nan) for bus in table.values(circuit.terminal)])
             if np.isnan(here).any():
                 name = quoted(table.names[int(np.isnan(here).argmax())])
                 raise job.refusal(("refer_to",), f"nothing joins {title} {name} to this bus")
             un = np.full(len(own), case.bus[settings.refer_to].un)
-            scale = referred(1, here, un)
-        columns = _ohms(circuit, scale, title.startswith("transformer"))
+            seen = as_seen(circuit, table.show(), here, un, f"at {settings.refer_to}")
+        columns = _ohms(seen, title.startswith("transformer"))
         if settings.base_power:
             factor = settings.base_voltage or 1.0
             if settings.per_unit == "simplified":
                 rated = np.nan if circuit.rated is None else circuit.rated
-                scale, un = np.ones(len(own)), np.where(np.isnan(rated), own, rated / factor)
-            columns |= _per_unit(
-                circuit, scale / base_impedance(un * factor, settings.base_power), title
+                seen, un = circuit, np.where(np.isnan(rated), own, rated / factor)
+            base = table.show()(
+                "Zb [ohm]",
+                base_impedance,
+                un * factor,
+                settings.base_power,
+                u="Ub [V]",
+                s="Sb [VA]",
             )
+            columns |= _per_unit(seen, base, title, table.show())
         tables[title] = Table(table.names, columns | _more(case, title, table, circuit))
     return StudyResult(tables)
 
@@ -145,7 +158,12 @@ def _bases(case: Case, power: float, factor: float) -> Table:
     columns = {
         "u_base": Column(u, "kV"),
         "z_base": Column(base_impedance(u, power), "ohm"),
-        "i_base": Column(line_current(power, u, case.system), "A"),
+        "i_base": Column(
+            Columns(case.bus).show()(
+                "Ib [A]", line_current, power, u, case.system, s="Sb [VA]", u="Ub [V]"
+            ),
+            "A",
+        ),
     }
     return Table(list(case.bus), columns)
 
@@ -155,31 +173,44 @@ def _admittances(y: Complexes, is_magnetising: bool) -> dict[str, Floats]:
     return {"g_fe": y.real, "b_mu": -y.imag} if is_magnetising else {"g": y.real, "b": y.imag}
 
 
-def _ohms(circuit: Equivalent, scale: Floats, is_magnetising: bool) -> dict[str, Column]:
+def _ohms(circuit: Equivalent, is_magnetising: bool) -> dict[str, Column]:
     columns: dict[str, Column] = {}
     for suffix, z in circuit.z.items():
-        columns |= impedance_columns(z * scale, suffix)
+        columns |= impedance_columns(z, suffix)
     if circuit.y is not None:
-        y = circuit.y / scale
+        y = circuit.y
         for key, values in (_admittances(y, is_magnetising) | {"y": abs(y)}).items():
             columns[key] = optional(values, "uS", noise=np.nan_to_num(NOISE * abs(y)))
     return columns
 
 
-def _per_unit(circuit: Equivalent, scale: Floats, title: str) -> dict[str, Column]:
+def _per_unit(circuit: Equivalent, base: Floats, title: str, show: Show) -> dict[str, Column]:
     values: dict[str, Floats] = {}
     for suffix, z in circuit.z.items():
-        values |= {f"r{suffix}": z.real * scale, f"x{suffix}": z.imag * scale}
+        share = show(f"z{suffix[1:]}", impedance_per_unit, z, base, base="Zb [ohm]")
+        values |= {f"r{suffix}": share.real, f"x{suffix}": share.imag}
     if circuit.y is not None:
-        values |= _admittances(circuit.y / scale, title.startswith("transformer"))
+        values |= _admittances(
+            show("y", admittance_per_unit, circuit.y, base, base="Zb [ohm]", only=circuit.y != 0),
+            title.startswith("transformer"),
+        )
     return {f"{key}_pu": optional(each, "pu") for key, each in values.items()}
 
 
 def _more(case: Case, title: str, table: Columns, circuit: Equivalent) -> dict[str, Column]:
     """What only one table has. These are the element's own, and are never referred."""
     if title == "shunt" and circuit.y is not None:
-        c = star_capacitance(np.where(circuit.y.imag > 0, circuit.y.imag, np.nan), case.frequency)
-        delta = optional(in_delta(c), "uF", present=case.system == "3ph")
+        c = table.show()(
+            "C [uF]",
+            star_capacitance,
+            np.where(circuit.y.imag > 0, circuit.y.imag, np.nan),
+            case.frequency,
+        )
+        delta = optional(
+            table.show()("CΔ [uF]", in_delta, c, star_admittance="C [uF]"),
+            "uF",
+            present=case.system == "3ph",
+        )
         return {"c_star": optional(c, "uF"), "c_delta": delta}
     if title != "line":
         return {}

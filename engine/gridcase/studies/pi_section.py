@@ -5,10 +5,11 @@ from typing import Literal
 
 import numpy as np
 
+from gridcase import working
 from gridcase.diagnostics import Diagnostic, InvalidValueError
 from gridcase.network.lines import line_constants, missing_line_data
-from gridcase.physics.line import chain_matrix
-from gridcase.physics.power import line_current, line_voltage, wires_in_loop
+from gridcase.physics.line import chain_matrix, chained
+from gridcase.physics.power import complex_power, line_current, line_voltage, wires_in_loop
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, totals
 from gridcase.studies.display import NOISE, phasor_columns, power_columns, units_for
 from gridcase.studies.job import Job, Others
@@ -60,16 +61,47 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     constants, row = job.case.derived(line_constants), list(job.case.line).index(settings.line)
     share = job.case.line[settings.line].parallel / wires_in_loop(system)
     z, y = constants.z_pi[row] / share, constants.y_pi[row] * share
-    a, b, c, d = chain_matrix(z, y)
+    show = working.on("The line as a two-port")
+    a, b, c, d = show(("A", "B [ohm]", "C [S]", "D"), chain_matrix, z, y)
     given, per_phase = settings.voltage(system) or 0.0, line_voltage(1, system)
-    known = np.array(
-        [given / per_phase, line_current(settings.power(system).conjugate(), given, system)]
+    power, show = settings.power(system).conjugate(), working.on("The ends")
+    here, there = "₂₁" if settings.end == "to" else "₁₂"
+    known = (
+        given / per_phase,
+        show(f"I{here} [A]", line_current, power, given, system, s="conj(S) [VA]"),
     )
-    if settings.end == "to":
-        (u1, i1), (u2, i2) = np.array([[a, b], [c, d]]) @ known, known
-    else:
-        (u1, i1), (u2, i2) = known, np.array([[d, -b], [-c, a]]) @ known
-    series = i2 + u2 * y / 2
+    show.holds(f"U{here} [V]", known[0], lambda u: u / per_phase, given, source="the phase voltage")
+    rows = (
+        [("A", a, "B", b), ("C", c, "D", d)]
+        if here == "₂"
+        else [("D", d, "(−B)", -b), ("(−C)", -c, "A", a)]
+    )
+    labels = {"u": f"U{here} [V]", "i": f"I{here} [A]"}
+    found = [
+        show(
+            label,
+            chained,
+            row[1],
+            known[0],
+            row[3],
+            known[1],
+            first=f"{row[0]} [{one}]",
+            second=f"{row[2]} [{other}]",
+            only=True,
+            **labels,
+        )
+        for label, row, one, other in zip(
+            (f"U{there} [V]", f"I{there} [A]"), rows, ("", "S"), ("ohm", ""), strict=True
+        )
+    ]
+    (u1, i1), (u2, i2) = np.array([found, known] if here == "₂" else [known, found], complex)
+    series = show("I in Z [A]", chained, y / 2, u2, 1, i2, first="Y/2 [S]", u="U₂ [V]", i="I₂ [A]")
+    passing = [
+        show(
+            f"S{end} of a phase [VA]", complex_power, u_end, i_end, u=f"U{end} [V]", i=f"I{end} [A]"
+        )
+        for end, u_end, i_end in (("₁", u1, i1), ("₂", u2, i2))
+    ]
     voltages = {"from": u1, "to": u2, "r": series * z.real, "x": series * 1j * z.imag}
     currents = {
         "from": i1,
@@ -79,7 +111,7 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         "to": i2,
     }
     u, i, units = np.array([*voltages.values()]), np.array([*currents.values()]), units_for(given)
-    entering = per_phase**2 * np.array([u1 * i1.conjugate(), -u2 * i2.conjugate()])
+    entering = per_phase**2 * np.array([passing[0], -passing[1]])
     noise = NOISE * abs(entering).max()
     total = {
         f"u_{end}": Column(abs(voltages[end]) * per_phase, units.voltage) for end in ("from", "to")

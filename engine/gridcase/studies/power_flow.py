@@ -15,6 +15,7 @@ from gridcase.studies.exact_flows import (
     exact_needs,
     generator_columns,
     hunted,
+    show_balance,
     tap_columns,
     tap_warnings,
 )
@@ -79,7 +80,7 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         raise collapsed(job, collapse, f"bus {quoted(bus)}") from None
     except HuntingError as hunting:
         raise hunted(job, hunting) from None
-    return StudyResult(_tables(flow, settings, taps), list(tap_warnings(job, taps)))
+    return StudyResult(show_balance(_tables(flow, settings, taps)), list(tap_warnings(job, taps)))
 
 
 def _tables(flow: Flow, settings: Settings, taps: Taps | None) -> dict[str, Table]:

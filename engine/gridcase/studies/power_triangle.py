@@ -5,9 +5,11 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from gridcase import working
 from gridcase.case.fields import POSITIVE, ActivePower, Measure, PositiveFactor, Share
 from gridcase.diagnostics import Diagnostic, InvalidValueError
 from gridcase.physics.power import (
+    SOURCE,
     System,
     apparent_power,
     line_current,
@@ -17,7 +19,7 @@ from gridcase.physics.power import (
 from gridcase.result.tables import TOTAL, Column, StudyResult, optional, totals
 from gridcase.studies.display import NOISE, impedance_columns, triangle_columns, units_for
 from gridcase.studies.job import Job, Others
-from gridcase.studies.terminal_keys import TerminalKeys
+from gridcase.studies.terminal_keys import TerminalKeys, given
 
 STARTER = """\
 format = 1
@@ -54,7 +56,11 @@ class Settings(TerminalKeys):
     def active_power(self, system: System) -> float | None:
         if self.p_phase is not None:
             return self.p_phase * (3 if system == "3ph" else 1)
-        return self.p if self.pn is None else float(motor_input(self.pn, self.efficiency))
+        return (
+            self.p
+            if self.pn is None
+            else float(given()("P [W]", motor_input, self.pn, self.efficiency))
+        )
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from super().problems()
@@ -80,17 +86,21 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     power, u = np.complex128(settings.power(system)), settings.voltage(system)
     power = power.conjugate() if settings.sense == "cap" else power
     units = units_for(u or 0.0)
-    columns = triangle_columns(np.array([power]), units.power)
+    columns = triangle_columns(np.array([power]), units.power, show=given())
     if u is None and settings.i and power:
         u = float(abs(power) / apparent_power(settings.i, 1, system))
     if u is not None:
-        i = line_current(power.conjugate(), u, system)
+        show = working.on("The current and the impedance")
+        i = show("I [A]", line_current, power.conjugate(), u, system, s="conj(S) [VA]")
+        y = show("Y [S]", shunt_admittance, power, u)
+        show.holds("|I| [A]", abs(i), lambda i: abs(i), i, source=SOURCE)
+        show.holds("Z [ohm]", 1 / y, lambda y: 1 / y, y, source=SOURCE)
         columns |= {
             "u": Column(u, units.voltage),
             "i": Column(abs(i), "A"),
             "i_active": Column(i.real, "A", noise=NOISE * abs(i)),
             "i_reactive": Column(i.imag, "A", noise=NOISE * abs(i)),
             "i_start": optional(abs(i) * (settings.ilr_over_in or np.nan), "A"),
-            **impedance_columns(1 / shunt_admittance(power, u)),
+            **impedance_columns(1 / y),
         }
     return StudyResult({TOTAL: totals(**columns)})

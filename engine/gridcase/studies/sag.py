@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats, Mask, Number
 from gridcase.case.catalogue import catalogue
 from gridcase.case.fields import NOT_NEGATIVE, ListOf, Measure
@@ -12,8 +13,16 @@ from gridcase.case.validation import unknown_name
 from gridcase.diagnostics import Diagnostic, listed, quoted, warning
 from gridcase.network.spans import Curve, Shape
 from gridcase.network.stringing import ImpossibleError, Stringing
+from gridcase.result import charts
+from gridcase.result.charts import Chart
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, optional, text_column, totals
-from gridcase.studies.clearances import clearance_problems, clearance_tables
+from gridcase.studies.clearances import (
+    clearance_problems,
+    clearance_tables,
+    crossings,
+    ground_profile,
+    has_ground,
+)
 from gridcase.studies.job import Job, Others, StudySettings
 from gridcase.units.quantity import write_number
 
@@ -109,7 +118,11 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         **clearance_tables(job.case, section_name(job), final, names),
         TOTAL: _totals(stringing, curve, final, temperature, slack),
     }
-    return StudyResult(tables, list(_warnings(job, curve, tables["support"])))
+    return StudyResult(
+        tables,
+        list(_warnings(job, curve, tables["support"])),
+        charts=[_chart(job, final, names, tables)],
+    )
 
 
 def _stress(
@@ -217,6 +230,12 @@ def _totals(
         same_sag = curve.parameter[calm] * stringing.bare
         critical = spans.temperature_in(stringing.bare_loads(1), same_sag, slack)
         columns["critical_temperature"] = optional(critical, "degC", noise=1e-7)
+    for key in ("critical_span", "limiting_span", "critical_temperature"):
+        if (found := columns.get(key)) is not None:
+            source = "where its two states share ε₀: Pijarski, eqs. 8.7 to 8.9"
+            working.on("The section").value(
+                f"the {key.replace('_', ' ')} [{found.unit}]", found.values, source, found.present
+            )
     borne = curve.greatest_stress if stringing.at_support else curve.stress
     upright = final.mid_sag.max(axis=1) * final.upright[:, 0]
     names = stringing.states.names
@@ -241,3 +260,35 @@ def _warnings(job: Job[Settings], curve: Curve, supports: Table) -> Iterator[Dia
     if (curve.greatest_stress * spans.stretch > 0.01).any():
         message = "the conductor stretches by over 1 %, which no real one bears"
         yield warning("implausible", key, message, "check the stresses' units; give its strength")
+
+
+def _chart(
+    job: Job[Settings], curve: Curve, states: Sequence[str], tables: dict[str, Table]
+) -> Chart:
+    """The deepest states and the highest, over what they must clear."""
+    spans, section = curve.spans, job.case.tension_section[section_name(job)]
+    span = np.arange(len(spans.a)).repeat(41)
+    x = np.tile(np.linspace(0, 1, 41), len(spans.a)) * spans.a[span]
+    heights = curve.height(x, span)
+    order = np.argsort(heights.sum(axis=1)).tolist()
+    lines = [
+        charts.Curve(states[row], spans.starts[span] + x, heights[row])
+        for row in dict.fromkeys([*order[:5], order[-1]])
+    ]
+    if has_ground(section):
+        along, level = ground_profile(section)
+        lines.append(charts.Curve("ground", along, level, "ground"))
+        if needed := tables["ground"].columns.get("required"):
+            lines.append(charts.Curve("clearance needed", along, level + needed.values[0], "limit"))
+        feet = np.c_[np.interp(spans.starts, along, level), spans.heights, spans.heights * np.nan]
+        lines.append(charts.Curve("", spans.starts.repeat(3), feet.ravel(), "solid"))
+    for name, each in crossings(job.case, section_name(job)).items():
+        edges, top = np.array([each.at[0], each.at[-1]]), np.full(2, each.height)
+        needed_over = (
+            top + tables["crossing"].columns["required"].values[tables["crossing"].index[name]]
+        )
+        lines += [
+            charts.Curve(name, edges, top, "solid"),
+            charts.Curve("", edges, needed_over, "limit"),
+        ]
+    return Chart("The conductor over its ground", ("distance", "m"), ("height", "m"), lines)

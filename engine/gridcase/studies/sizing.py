@@ -5,11 +5,13 @@ method that gives eqs. 5.5, 5.6, 5.7 and 5.14; with a power flow, the exact size
 """
 
 from collections.abc import Iterator
+from itertools import count
 from typing import Annotated, Any
 
 import numpy as np
 
-from gridcase.arrays import Complexes, Floats
+from gridcase import working
+from gridcase.arrays import Complexes, Floats, Mask
 from gridcase.case.fields import POSITIVE, Factor, Measure, Names, VoltageLevel
 from gridcase.diagnostics import Diagnostic, Key, NoSolutionError
 from gridcase.network.balanced import build_network
@@ -81,7 +83,7 @@ class Search:
         }
         self.buses = [*dict.fromkeys(self.target.bus)] or [b for b in self.supplied if b in loaded]
         self.un = np.array([case.bus[bus].un for bus in self.buses])
-        self.name = f"{job.name} (sized)"
+        self.name, self._trials = f"{job.name} (sized)", count()
         self.by_voltage = bool(self.target.given(*_VOLTAGE_AIMS))
         self.tolerance = TOLERANCE * (
             self.un if self.by_voltage else abs(self.power(self.before)) + 1
@@ -147,6 +149,20 @@ class Search:
             )
         return least, volts(target.u_max) - u
 
+    def _show_trial(self, sizes: Floats, short: Floats, only: Mask) -> None:
+        show, number = working.on("The search for the size", "bus", self.buses), next(self._trials)
+        unit, aim = "ohm" if self.target.line else "var", "V" if self.by_voltage else "var"
+        show.value(
+            f"size {number} [{unit}]",
+            sizes,
+            "the secant of the last two" if number > 1 else "a trial",
+            only,
+        )
+        missed = np.where(abs(short) > self.tolerance, short, 0)
+        show.value(
+            f"shortfall {number} [{aim}]", missed, f"study {self.target.flow}, with it", only
+        )
+
     def sizes(self) -> Floats | None:
         """None if no size meets the target."""
         least, most = self.shortfall(self.before)
@@ -160,9 +176,11 @@ class Search:
             if abs(sizes).max() > 1e12 or (self.target.line and not 0 <= sizes[0] < 1e9):
                 return None
             try:
-                return np.select([sense > 0, sense < 0], self.shortfall(self.solved(sizes)))
+                short = np.select([sense > 0, sense < 0], self.shortfall(self.solved(sizes)))
             except NoSolutionError:
                 return None
+            self._show_trial(sizes, short, sense != 0)
+            return short
 
         if self.target.line:
             first = self.un**2 / 1e10

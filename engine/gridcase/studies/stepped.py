@@ -1,7 +1,7 @@
 """What the studies of many flows share: their settings, and what they need of a case."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, ClassVar
 
 from gridcase.arrays import Floats
 from gridcase.case.record import Flag
@@ -26,6 +26,8 @@ class SteppedSettings(StudySettings, ControlKeys):
 
     unbalanced: Flag = False
     """Solve conductor by conductor, as `unbalanced_flow` does (false)."""
+
+    IS_BY_HAND: ClassVar[bool] = False
 
 
 def flow_needs(job: Job[Any]) -> Iterator[Diagnostic]:

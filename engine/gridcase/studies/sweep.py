@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from functools import reduce
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from pydantic import Field
@@ -110,6 +110,8 @@ class Settings(StudySettings):
     """Each is laid over the study's own in turn (none)."""
     results: Names = ("total.*",)
     """Paths such as "bus.A.u" or "total.p_loss"; * is every name, or every total (the totals)."""
+
+    IS_BY_HAND: ClassVar[bool] = False
 
     def studies_used(self) -> Iterator[tuple[Key, str]]:
         yield ("of",), self.of

@@ -5,6 +5,7 @@ from typing import Annotated, get_args
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes
 from gridcase.case.fields import Impedance, ListOf, Measure, MeasureOr, Voltage
 from gridcase.diagnostics import Diagnostic
@@ -101,6 +102,21 @@ def _both(phases: Three | None, sequences: Three | None) -> Complexes | None:
     return np.concatenate([TO_PHASES @ sequences, sequences]) if sequences else None
 
 
+def _show_parts(symbol: str, unit: str, phasors: Complexes, noise: float) -> None:
+    labels = {key: f"{symbol}{phase} [{unit}]" for key, phase in zip("xyz", PHASES, strict=True)}
+    labels |= {"a": "a₁", "b": "a₂", "source": "Kanicki, section 3.2"}
+    show, parts = working.on("The components", "sequence", _SEQUENCES), phasors[3:]
+    given = (*phasors[:3], *(3 * TO_SEQUENCES.T[1:]))
+    show.holds(
+        f"{symbol} [{unit}]",
+        parts,
+        lambda x, y, z, a, b: (x + a * y + b * z) / 3,
+        *given,
+        only=abs(parts) > noise,
+        **labels,
+    )
+
+
 def solve(job: Job[Settings], _others: Others) -> StudyResult:
     settings = job.settings
     u, i = _both(settings.u_abc, settings.u_012), _both(settings.i_abc, settings.i_012)
@@ -113,6 +129,7 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     ):
         if phasors is not None:
             noise = NOISE * abs(phasors).max()
+            _show_parts(key.upper(), "V" if key == "u" else "A", phasors, noise)
             columns |= display.phasor_columns(key, phasors, unit, noise)
             share = abs(phasors[5] / phasors[4])
             total[name] = Column(share, "%", noise=NOISE, present=abs(phasors[4]) > noise)
@@ -135,7 +152,9 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
 
 def _faults(seen: Thevenin, zf: complex) -> Table:
     kinds = get_args(FaultKind)
-    states = [fault_state(kind, seen, zf).in_phases() for kind in kinds]
+    states = [
+        fault_state(kind, seen, zf, working.on("The faults", kind)).in_phases() for kind in kinds
+    ]
     i, u = np.array(states).transpose(1, 2, 0)
     ikss, unit = abs(i).max(axis=0), display.units_for(SQRT3 * seen.e).voltage
     amperes, volts = NOISE * ikss.max(), NOISE * seen.e

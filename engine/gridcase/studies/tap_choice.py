@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats
 from gridcase.case.elements.windings import Windings
 from gridcase.case.fields import Names, VoltageLevel
@@ -144,6 +145,14 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         raise _no_tap(job, bus, taps, u, (low, high), unit)
     best = (miss <= miss.min(axis=0) + slack).argmax(axis=0)
     chosen = u[best, np.arange(len(best))]
+    for column, flow in enumerate(settings.flows if working.on("The choice") else ()):
+        show = working.on("The voltage at each tap", "tap", [*map(str, taps)])
+        show.value(f"U in {flow} [V]", u[:, column], f"study {flow}, solved at this tap")
+        working.on("The choice", "state", (flow,)).value(
+            "tap", taps[best[column]], "within the limits, and nearest the aim"
+        )
+        with working.included(f"In {flow}, at that tap"):
+            _at_tap(job, others, int(taps[best[column]])).result(flow)
     state = {
         "tap": Column(taps[best]),
         "u": Column(chosen, unit, low=low, high=high),
@@ -160,12 +169,16 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
     )
 
 
-def _voltages(job: Job[Settings], others: Others, bus: str, tap: int) -> Iterator[float]:
-    """In each state, at one tap; NaN where the flow has no solution."""
+def _at_tap(job: Job[Settings], others: Others, tap: int) -> Others:
     changes: dict[str, dict[str, object]] = {}
     for table, name, _ in _units(job.case, job.settings.transformer):
         changes.setdefault(table, {})[name] = {"tap": tap, "tap_min": tap, "tap_max": tap}
-    varied = others.varied(changes)
+    return others.varied(changes)
+
+
+def _voltages(job: Job[Settings], others: Others, bus: str, tap: int) -> Iterator[float]:
+    """In each state, at one tap; NaN where the flow has no solution."""
+    varied = _at_tap(job, others, tap)
     for flow in job.settings.flows:
         try:
             yield bus_value(job, varied.result(flow), bus, "u")

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from gridcase import working
 from gridcase.case.fields import (
     ActivePower,
     ApparentPower,
@@ -15,6 +16,10 @@ from gridcase.case.triangle import TRIANGLE, complete_power, unfixed
 from gridcase.diagnostics import Diagnostic, InvalidValueError
 from gridcase.physics.power import System, apparent_power, line_voltage
 from gridcase.studies.job import StudySettings
+
+
+def given() -> working.Show:
+    return working.on("The power")
 
 
 class TerminalKeys(StudySettings):
@@ -38,7 +43,11 @@ class TerminalKeys(StudySettings):
     """q over p."""
 
     def voltage(self, system: System) -> float | None:
-        return self.u if self.u_phase is None else float(line_voltage(self.u_phase, system))
+        return (
+            self.u
+            if self.u_phase is None
+            else float(given()("U [V]", line_voltage, self.u_phase, system))
+        )
 
     def active_power(self, _system: System) -> float | None:
         return self.p
@@ -49,7 +58,7 @@ class TerminalKeys(StudySettings):
         if self.i is not None and (u := self.voltage(system)) is not None:
             if self.s is not None:
                 raise InvalidValueError("conflict", "u and i give s already", "remove one of them")
-            values["s"] = apparent_power(self.i, u, system)
+            values["s"] = given()("|S| [VA]", apparent_power, self.i, u, system)
         if system == "dc":
             if self.given("q", "cos_phi", "tan_phi"):
                 raise InvalidValueError("conflict", "direct current has no reactive power")
@@ -60,7 +69,8 @@ class TerminalKeys(StudySettings):
         known = self.known(system)
         if problem := unfixed(list(known)):
             raise InvalidValueError(problem.code, problem.message, problem.fix)
-        return complete_power(*map(known.get, TRIANGLE))
+        p, q, s, cos_phi, slope = map(known.get, TRIANGLE)
+        return complete_power(p, q, s, cos_phi, slope, given())
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from self.at_most_one("u", "u_phase")

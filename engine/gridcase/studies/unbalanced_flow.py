@@ -27,7 +27,7 @@ from gridcase.numerics.continuation import CollapseError
 from gridcase.numerics.phase_flow import sweeps
 from gridcase.physics.power import SQRT3
 from gridcase.result.tables import Column, StudyResult, Table
-from gridcase.studies.exact_flows import ControlKeys, collapsed, hunted, tap_warnings
+from gridcase.studies.exact_flows import ControlKeys, collapsed, hunted, show_balance, tap_warnings
 from gridcase.studies.job import Job, Others, StudySettings
 from gridcase.studies.phase_tables import PhaseTables
 
@@ -138,7 +138,7 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         if settings.history
         else {}
     )
-    return StudyResult(tables.all() | history, list(tap_warnings(job, taps)))
+    return StudyResult(show_balance(tables.all() | history), list(tap_warnings(job, taps)))
 
 
 def _failure(job: Job[Settings], phases: PhaseNetwork, error: ArithmeticError) -> NoSolutionError:

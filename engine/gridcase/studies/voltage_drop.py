@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Complexes, Floats, Indices
 from gridcase.case.fields import Voltage
 from gridcase.case.record import Flag
 from gridcase.diagnostics import Diagnostic, quoted, warning
+from gridcase.network import BASE_POWER
 from gridcase.network.balanced import build_network
 from gridcase.network.linear_flow import LinearFlow, split_points
+from gridcase.physics.line import voltage_loss
 from gridcase.physics.power import SQRT3, wires_in_loop
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, text_column, totals
 from gridcase.studies.flow_tables import (
@@ -104,7 +107,15 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     if (rise := flow.charging_rise()) > _MOST_CHARGING:
         message = f"the lines' charging, which the hand method leaves out, adds {100 * rise:.2g} %"
         warnings.append(warning("out-of-method", job.key(), f"{message} to the voltage", exact))
-    return StudyResult(_HandTables(flow).all(settings), warnings)
+    make = _HandTables(flow)
+    if not working.on("The voltages"):
+        return StudyResult(make.all(settings), warnings)
+    from gridcase.studies.worked_flows import show_currents, show_voltages
+
+    show_currents(flow, make.currents)
+    tables = make.all(settings)
+    show_voltages(flow, make.currents)
+    return StudyResult(tables, warnings)
 
 
 class _HandTables(FlowTables):
@@ -159,7 +170,11 @@ class _HandTables(FlowTables):
         return tables
 
     def _branches(self, along: Complexes) -> Iterator[tuple[str, Table]]:
-        branches, system = self.network.branches, self.network.case.system
+        branches, system, bases = (
+            self.network.branches,
+            self.network.case.system,
+            self.network.buses,
+        )
         buses, entering, equalising = (
             branches.buses,
             self.currents.terminals,
@@ -167,7 +182,33 @@ class _HandTables(FlowTables):
         )
         for title, span, rows in self.branches():
             arm, columns = span.arms[0], {}
-            end, fall = branches.end[arm], along[arm] * branches.z[arm]
+            end, show = branches.end[arm], working.on("The drops and the losses", title, span.names)
+            ohms, amperes = (
+                branches.z[arm] * bases.base_impedance[end],
+                along[arm] * bases.base_current[end],
+            )
+            is_shown = rows.on & (ohms * amperes != 0) & (len(span.arms) == 1)
+            fall = (
+                show("δU [V]", voltage_loss, ohms, amperes, system, only=is_shown) / bases.un[end]
+            )
+            show.holds(
+                "ΔU [V]",
+                fall.real * bases.un[end],
+                lambda u: u.real,
+                fall * bases.un[end],
+                u="δU [V]",
+                only=is_shown,
+                source="Pijarski, eq. 4.5",
+            )
+            show.holds(
+                "ΔS [VA]",
+                self.load_loss[arm] * BASE_POWER,
+                lambda i, z: (3 if system == "3ph" else 1) * abs(i) ** 2 * z,
+                amperes,
+                ohms,
+                only=is_shown,
+                source="Pijarski, section 6.1",
+            )
             if len(span.arms) == 1:
                 columns = self.parts(rows, self.currents.series[arm], end)
                 if (abs(equalising[arm]) > self.noise).any():

@@ -22,6 +22,7 @@ from gridcase.case.fields import (
 from gridcase.case.record import Count, Raw
 from gridcase.case.triangle import ANGLES, TRIANGLE, complete_power, unfixed
 from gridcase.diagnostics import Diagnostic, InvalidValueError
+from gridcase.working import SILENT, Show
 
 Phases = float | tuple[float, float, float]
 
@@ -80,12 +81,12 @@ class Load(Connected):
         """`model`, with its default."""
         return self.model or ("power" if self.i is None else "current")
 
-    def power(self, per_ampere: float) -> complex:
+    def power(self, per_ampere: float, show: Show = SILENT) -> complex:
         """The whole p + jq before scaling, at the voltage where 1 A is `per_ampere` VA."""
         if self.is_per_phase:
             return sum(self.phase_powers(per_ampere))
         if self.i is None:
-            return complete_power(self.p, self.q, self.s, self.cos_phi, self.tan_phi)  # type: ignore[arg-type]
+            return complete_power(self.p, self.q, self.s, self.cos_phi, self.tan_phi, show)  # type: ignore[arg-type]
         unit = complete_power(None, None, 1.0, self.cos_phi, self.tan_phi)
         return per_ampere * self.i.conjugate() * unit
 

@@ -1,0 +1,3 @@
+"""The version of gridcase."""
+
+VERSION = "0.1.0"
