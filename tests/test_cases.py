@@ -8,9 +8,10 @@ import tomli
 
 import gridcase
 import pages
+from gridcase.review.changes import changes
 from gridcase.review.finding import find_cases, orphans
 from gridcase.review.golden import golden_path
-from gridcase.review.values import changes, read_result
+from gridcase.review.values import read_result
 from gridcase.runner.schema import case_schema
 from gridcase.studies.registry import KINDS, study_of
 from support import ROOT, SHARED, TWO_BUSES, command, write

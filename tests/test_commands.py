@@ -100,7 +100,7 @@ def test_diff_shows_the_changed_input_and_its_effects(path, tmp_path):
     )
     found = gridcase.diff(path, other)
     assert [change.key for change in found.inputs] == [("load", "D", "p")]
-    assert found.results[0].key == ("s", "line", "L", "within_limits")
+    assert found.verdicts[0].key == ("s", "line", "L", "loading")
     assert command("diff", path, other).status == 1
     assert command("diff", path, path) == (0, "no changes\n", "")
 

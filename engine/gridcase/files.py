@@ -40,6 +40,15 @@ class Store:
     def has(self, path: Path) -> bool:
         return os.path.isfile(path)  # noqa: PTH113 - Path.is_file raises on an overlong name
 
+    def is_folder(self, path: Path) -> bool:
+        return os.path.isdir(path)  # noqa: PTH112
+
+    def files(self, folder: Path) -> Iterator[Path]:
+        """All under a folder, in order, but for those in hidden folders."""
+        for place, folders, names in os.walk(folder):
+            folders[:] = sorted(name for name in folders if not name.startswith("."))
+            yield from (Path(place, name) for name in sorted(names))
+
     def read(self, path: Path) -> bytes:
         try:
             if path.is_dir():

@@ -19,14 +19,14 @@ def write_case(tree: Raw) -> str:
             continue
         for title, section in table.items():
             depth = 1 if name == "study" else 3
-            blocks.append([f"[{dotted((name, title))}]", *_dotted_lines(section, (), depth)])
+            blocks.append([f"[{dotted((name, title))}]", *dotted_lines(section, (), depth)])
     return "\n\n".join("\n".join(block) for block in blocks) + "\n"
 
 
-def _dotted_lines(tree: Raw, key: Key, depth: int) -> Iterator[str]:
+def dotted_lines(tree: Raw, key: Key, depth: int) -> Iterator[str]:
     for name, value in tree.items():
         if isinstance(value, dict) and value and depth > 1 and key != ("total",):
-            yield from _dotted_lines(value, (*key, name), depth - 1)
+            yield from dotted_lines(value, (*key, name), depth - 1)
         else:
             yield _line((*key, name), value)
 

@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from importlib import import_module
 
 from gridcase.cli.arguments import parse
 
@@ -17,11 +18,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # pydantic would search every installed package for plugins
         os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     try:
-        from gridcase.cli import commands, console
+        from gridcase.cli import console
         from gridcase.diagnostics import Diagnostic, GridcaseError
 
         try:
-            status: int = getattr(commands, options.command)(options)
+            module, _, function = options.handler.partition(".")
+            status: int = getattr(import_module(f"gridcase.cli.{module}"), function)(options)
             sys.stdout.flush()
         except GridcaseError as error:
             console.say_problems(error.diagnostics)

@@ -23,8 +23,10 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"gridcase {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def command(name: str, does: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+    def command(name: str, does: str, handler: str = "") -> argparse.ArgumentParser:
+        added = commands.add_parser(name, help=does, description=does, allow_abbrev=False)
+        added.set_defaults(handler=handler or f"commands.{name}")
+        return added
 
     def output(command: argparse.ArgumentParser) -> None:
         command.add_argument("-o", "--output", type=Path, metavar="PATH", help="write to this file")
@@ -59,16 +61,29 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     workers(run)
 
-    paths(command("validate", "report every problem at once, without solving"), golden=False)
-    check = paths(
-        command("check", "hold cases against [expect] and their golden files"), golden=True
+    paths(
+        command("validate", "report every problem at once, without solving", "reviewing.validate"),
+        golden=False,
     )
-    check.add_argument(
+    check = paths(
+        command("check", "hold cases against [expect] and their golden files", "reviewing.check"),
+        golden=True,
+    )
+    form = check.add_mutually_exclusive_group()
+    form.add_argument("--format", choices=("text", "markdown", "json"), help="the default is text")
+    form.add_argument(
         "--summary",
-        action="store_true",
+        action="store_const",
+        const="summary",
+        dest="format",
         help="print, as Markdown, how the cases match their sources",
     )
-    paths(command("accept", "write golden files, for cases whose [expect] holds"), golden=True)
+    check.set_defaults(format="text")
+    check.add_argument("--junit", type=Path, metavar="FILE", help="write JUnit XML too")
+    paths(
+        command("accept", "write golden files, for cases whose [expect] holds", "reviewing.accept"),
+        golden=True,
+    )
 
     explain = command("explain", "show the worked solution")
     report = command("report", "write one self-contained HTML page")
@@ -92,10 +107,36 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     workers(report)
 
-    diff = command("diff", "show what changed in inputs and results")
-    diff.add_argument("old", type=Path, metavar="A", help="a case, or a result in TOML or JSON")
-    diff.add_argument("new", type=Path, metavar="B", help="the same, after the change")
-    diff.add_argument("--all", action="store_true", help="list every change, not the first 40")
+    diff = command("diff", "show what changed in inputs and results", "reviewing.diff")
+    diff.add_argument(
+        "paths",
+        type=Path,
+        nargs="+",
+        metavar="PATH",
+        help="two cases or results; with --rev, any files and folders",
+    )
+    old = diff.add_mutually_exclusive_group()
+    old.add_argument("--rev", metavar="REV", help="compare with this revision in git")
+    old.add_argument(
+        "--as",
+        type=Path,
+        dest="place",
+        metavar="PATH",
+        help="the two are copies of this file, as in a git diff driver",
+    )
+    diff.add_argument(
+        "--threshold",
+        action="append",
+        metavar="SIZE",
+        help='pass over changes below "0.1 %%" or "10 V"; may be repeated',
+    )
+    diff.add_argument("--all", action="store_true", help="list every change, with no summary")
+    diff.add_argument(
+        "--format",
+        choices=("text", "markdown", "json"),
+        help="the default is text, or what the name after -o ends in",
+    )
+    output(diff)
 
     new = command("new", "print a commented case to start from")
     new.add_argument("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))

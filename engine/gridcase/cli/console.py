@@ -2,12 +2,16 @@
 
 import os
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from gridcase.diagnostics import Diagnostic, counted
 from gridcase.files import write_text
+
+if TYPE_CHECKING:
+    from gridcase.runner.workers import Workers
 
 _MOST_OF_A_KIND = 100
 
@@ -17,6 +21,22 @@ def has_colour(stream: TextIO) -> bool:
     is_able = os.name != "nt" or any(name in os.environ for name in ("WT_SESSION", "TERM_PROGRAM"))
     is_wanted = not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     return stream.isatty() and is_able and is_wanted
+
+
+def in_colour(output: Path | None) -> bool:
+    return not output and has_colour(sys.stdout)
+
+
+def format_of(options: Namespace) -> str:
+    """The one asked for, or else the one that the output's name ends in."""
+    ending = options.output.suffix[1:].lower() if options.output else ""
+    return str(options.format or ("markdown" if ending == "md" else ending))
+
+
+def workers_of(options: Namespace) -> "Workers":
+    from gridcase.runner.workers import Workers
+
+    return Workers(options.jobs, options.scheduler, progress=True)
 
 
 def _write(stream: TextIO, text: str) -> None:

@@ -38,8 +38,10 @@ class LinearFlow:
         """Of the devices, by table: delivered by sources and generators, drawn by the rest."""
         fed = [self.sign(key) * network.per_bus(groups[key], i) for key, i in self.currents.items()]
         self._solve(np.sum(fed, axis=0))
+        self.carried: Complexes = self._transformer_losses() if carry_losses else 0 * self.v
+        """At each bus, the current that stands for its transformers' losses."""
         if carry_losses:
-            self._solve(np.sum(fed, axis=0) - self._transformer_losses())
+            self._solve(np.sum(fed, axis=0) - self.carried)
 
         # Drops count from an island's highest source (section 4.7): raise all to it, with no load.
         on = network.is_on(sources)

@@ -17,6 +17,7 @@ from gridcase.diagnostics import (
     suggest,
     warning,
 )
+from gridcase.result.cells import value_text
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table
 from gridcase.units.quantity import Reading, write_quantity
 from gridcase.units.table import RATIO, dimension, read_unit
@@ -56,6 +57,18 @@ def hold(expectation: Expectation, study: StudyResult) -> Outcome:
     if failures[8:]:
         notes.append(Diagnostic("unexpected", key, f"and {len(failures) - 8} more do not hold"))
     return Outcome(expectation, "fails" if failures else verdict, tuple(notes))
+
+
+def found_text(expectation: Expectation, study: StudyResult) -> str:
+    """What the result has at the expectation's path: a value, or the range of many."""
+    try:
+        table, column, rows = _find(expectation.path, study)
+    except LookupError:
+        return "nothing"
+    if column.relative and expectation.expected.value.reading().dimension == RATIO:
+        column = table.columns[column.relative]
+    ends = rows[np.argsort(column.values[rows])[[0, -1]]].tolist()
+    return " to ".join(dict.fromkeys(value_text(column, row) for row in ends))
 
 
 def _find(path: tuple[str, ...], study: StudyResult) -> tuple[Table, Column, Indices]:

@@ -9,8 +9,10 @@ from gridcase.case.model import Case
 from gridcase.diagnostics import CaseError, Diagnostic, InvalidValueError, has_errors
 from gridcase.result.tables import Result
 from gridcase.review.answers import Outcome, hold
+from gridcase.review.changes import Change, changes, limits_of
 from gridcase.review.golden import golden_path
-from gridcase.review.values import Change, changes, entries_of, read_result
+from gridcase.review.telling import as_text
+from gridcase.review.values import entries_of, read_result
 from gridcase.runner.loading import CaseSource, load
 from gridcase.runner.running import result_of
 from gridcase.runner.workers import Workers
@@ -41,14 +43,12 @@ class Check:
     def __str__(self) -> str:
         return "\n".join(self.lines()) or "passed"
 
-    def lines(self, most: int = 25) -> Iterator[str]:
+    def lines(self) -> Iterator[str]:
         """What failed, for a person to read."""
         yield from map(str, self.failures)
         if self.changes:
             yield f"{self.golden}: the result differs; if that is right, run gridcase accept"
-            yield from (f"  {change}" for change in self.changes[:most])
-        if len(self.changes) > most:
-            yield f"  and {len(self.changes) - most} more"
+            yield from as_text(self.changes)
 
 
 def check(
@@ -74,7 +74,7 @@ def check_result(case: Case, result: Result, golden: Path | None) -> Check:
     failures = expected.failures
     path = case.path and golden_path(case.path, golden)
     if path and path.exists():
-        found = changes(read_result(path), entries_of(expected.result))
+        found = changes(read_result(path), entries_of(result), None, limits_of(result))
     else:
         path, found = None, []
         if case.studies and not case.expectations:
@@ -87,9 +87,9 @@ def check_result(case: Case, result: Result, golden: Path | None) -> Check:
 
 
 def check_expectations(case: Case, result: Result) -> Check:
-    """`check` against `[expect]` alone."""
+    """`check` against `[expect]` alone, for the studies that were run."""
     outcomes, misfits = [], []
-    for expectation in case.expectations:
+    for expectation in (each for each in case.expectations if each.study in result):
         try:
             outcomes.append(hold(expectation, result[expectation.study]))
         except InvalidValueError as error:

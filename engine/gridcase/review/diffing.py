@@ -1,159 +1,198 @@
 """What changed between two cases or results."""
 
-import cmath
 import os
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from gridcase.case.model import ELEMENTS, Case, Header
-from gridcase.case.record import Raw, Record
-from gridcase.case.writing import inline
-from gridcase.diagnostics import Diagnostic, Key, counted
-from gridcase.files import read_text
+from gridcase.case.model import Case
+from gridcase.diagnostics import CaseError, Diagnostic, InvalidValueError, Key
+from gridcase.files import DISK, Store, read_text
 from gridcase.result.tables import Result
+from gridcase.review import telling
+from gridcase.review.answers import hold
+from gridcase.review.changes import Change, Limits, Thresholds, changes, limits_of
+from gridcase.review.finding import cases_under, no_case
+from gridcase.review.inputs import input_changes
+from gridcase.review.revisions import Revision, StandIn
 from gridcase.review.values import (
-    Change,
     Entries,
-    changes,
     entries_of,
     half_digit,
     is_result,
     read_result,
     read_tree,
 )
-from gridcase.runner.loading import CaseSource, load, read_jobs
-from gridcase.runner.running import run
+from gridcase.runner.loading import CaseSource, load, load_from
+from gridcase.runner.running import solvable_part
 
 
 @dataclass(frozen=True)
 class Diff:
     """What `gridcase.diff` found. It is true if anything changed."""
 
-    inputs: tuple[Change, ...]
+    inputs: tuple[Change, ...] = ()
     """Empty unless both sides are cases."""
-    results: tuple[Change, ...]
-    """Flags and names first, then what came or went, then numbers by size of change."""
+    verdicts: tuple[Change, ...] = ()
+    """Solutions lost or found, limits newly broken, flags, then expected answers that flipped."""
+    results: tuple[Change, ...] = ()
+    """What came or went, then names, then numbers by the size of their change."""
+    below_threshold: int = 0
+    """How many more numbers changed, by too little."""
+    unsolved: tuple[str, ...] = ()
+    """The new side's studies that have no solution."""
     warnings: tuple[Diagnostic, ...] = ()
 
+    @property
+    def changes(self) -> tuple[Change, ...]:
+        return (*self.inputs, *self.verdicts, *self.results)
+
     def __bool__(self) -> bool:
-        return bool(self.inputs or self.results)
+        return bool(self.changes)
 
     def __str__(self) -> str:
         return self.to_text()
 
-    def to_text(self, most: int | None = 40) -> str:
-        """At most `most` changes of each sort, or all."""
-        lines = []
-        for title, found in (("input", self.inputs), ("result", self.results)):
-            if found:
-                lines += [
-                    f"{counted(len(found), title)} changed",
-                    *(f"  {c}" for c in found[:most]),
-                ]
-            if most is not None and len(found) > most:
-                lines.append(f"  and {len(found) - most} more")
-        return "\n".join(lines or ["no changes"]) + "\n"
+    def to_text(self, most: int | None = telling.MOST, colour: bool = False) -> str:
+        """At most `most` changes of each sort, and a summary of the rest; None gives all."""
+        lines = telling.as_text(self.changes, most, colour, self.below_threshold)
+        return "\n".join(lines) + "\n"
+
+    def to_markdown(self, most: int | None = telling.MOST) -> str:
+        return "\n\n".join(telling.as_markdown(self.changes, most, self.below_threshold)) + "\n"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every change, as `gridcase diff --format json` gives it for one case."""
+        counts = {"below_threshold": self.below_threshold, "unsolved": list(self.unsolved)}
+        return telling.as_tree(self.changes) | counts
 
 
-def diff(old: CaseSource | Result, new: CaseSource | Result) -> Diff:
+def diff(
+    old: CaseSource | Result, new: CaseSource | Result, *, threshold: str | Sequence[str] = ()
+) -> Diff:
     """Compare two cases, or results, or files of either. Cases are solved.
 
-    A respelt unit or a reordering is no change, nor is one past a result's sixth digit.
+    A respelt unit or a reordering is no change, nor is one past a result's sixth digit or below a
+    `threshold`: "0.1 %" of the value, or a quantity such as "10 V".
     """
-    (old_case, before, old_warnings), (new_case, after, new_warnings) = _side(old), _side(new)
-    inputs = tuple(_input_changes(old_case, new_case)) if old_case and new_case else ()
-    warnings = tuple(dict.fromkeys((*old_warnings, *new_warnings)))
-    return Diff(inputs, tuple(changes(before, after)), warnings)
+    thresholds = Thresholds(threshold)
+    return _compare(_side(_read(old, DISK)), _side(_read(new, DISK)), thresholds)
 
 
-def _side(source: CaseSource | Result) -> tuple[Case | None, Entries, tuple[Diagnostic, ...]]:
-    if isinstance(source, str | os.PathLike) and is_result(read_tree(Path(source))):
-        return None, read_result(Path(source)), tuple(read_text(Path(source))[1])
-    if isinstance(source, Result):
-        case, result = None, source
-    else:
-        case = load(source)
-        result = run(case) if case.studies else Result({}, warnings=case.warnings)
+def diff_revision(
+    name: str, paths: Sequence[Path], threshold: Sequence[str]
+) -> Iterator[tuple[Path, Diff | CaseError]]:
+    """Each case under `paths`, then or now, from how it was at that revision to how it is."""
+    thresholds, seen = Thresholds(threshold), set[Path]()
+    for path in paths:
+        then, found = Revision(name, path), list[Path]()
+        for store in (DISK, then):
+            found += cases_under(path, store) if store.is_folder(path) else [path] * store.has(path)
+        if not found:
+            raise no_case(path)
+        for case in found:
+            if case.resolve() not in seen:
+                seen.add(case.resolve())
+                try:
+                    yield case, _versions(case, then, DISK, thresholds, name)
+                except CaseError as error:
+                    yield case, error
+
+
+def diff_copies(path: Path, old: Path, new: Path, threshold: Sequence[str]) -> Diff:
+    """Two copies of the file at `path`, with the files that they name read from beside it."""
+    return _versions(path, StandIn(path, old), StandIn(path, new), Thresholds(threshold), "old")
+
+
+def _versions(path: Path, then: Store, now: Store, thresholds: Thresholds, label: str) -> Diff:
+    """Unlike the new version, the old one may be invalid: the change may be its mending."""
+    if not now.has(path):
+        return Diff(inputs=(Change(("case",), "", None, kind="input"),))
+    new = _read(path, now)
+    if not then.has(path):
+        return _compare(
+            _Side({}), _side(new), thresholds, Change(("case",), None, "", kind="input")
+        )
+    files = new.document.paths if isinstance(new, Case) else [path]
+    if all(then.has(file) and then.read(file) == now.read(file) for file in files):
+        return Diff()
+    try:
+        old = _side(_read(path, then))
+    except CaseError as error:
+        detail = f"{label}: {error.diagnostics[0].message}"
+        mended = Change(("case",), "invalid", "valid", detail=detail, kind="verdict")
+        return _compare(_Side({}), _side(new), thresholds, mended)
+    return _compare(replace(old, warnings=()), _side(new), thresholds)
+
+
+@dataclass(frozen=True)
+class _Side:
+    entries: Entries
+    warnings: tuple[Diagnostic, ...] = ()
+    limits: Limits | None = None
+    case: Case | None = None
+    unsolved: tuple[str, ...] = ()
+    answers: Mapping[Key, bool] = field(default_factory=dict)
+    """Whether each path of `[expect]` holds."""
+
+
+def _read(source: CaseSource | Result, store: Store) -> Case | Result | _Side:
+    if not isinstance(source, str | os.PathLike):
+        return source if isinstance(source, Result) else load(source)
+    path = Path(source)
+    if is_result(read_tree(path, store)):
+        return _Side(read_result(path, store), tuple(read_text(path, store)[1]))
+    return load_from(store, path)
+
+
+def _side(source: Case | Result | _Side) -> _Side:
+    if isinstance(source, _Side):
+        return source
+    case, result = (source, solvable_part(source)) if isinstance(source, Case) else (None, source)
     entries = {
         key: entry._replace(slack=entry.slack + half_digit(entry.value, entry.unit) / 2)
         if isinstance(entry.value, float)
         else entry
         for key, entry in entries_of(result).items()
     }
-    return case, entries, result.warnings
+    answers: dict[Key, bool] = {}
+    for each in case.expectations if case else ():
+        with suppress(InvalidValueError, KeyError):  # for check to explain
+            holds = hold(each, result[each.study]).verdict != "fails"
+            answers[each.key] = answers.get(each.key, True) and holds
+    unsolved = tuple(name for name in (case.studies if case else ()) if name not in result)
+    return _Side(entries, result.warnings, limits_of(result), case, unsolved, answers)
 
 
-_Inputs = dict[Key, tuple[object, object]]
-"""By key: the value as read, which is compared, and as written, which is shown."""
+def _solution_flips(old: _Side, new: _Side) -> Iterator[Change]:
+    solved = [{key[0] for key in side.entries} for side in (old, new)]
+    for name in new.unsolved:
+        if name not in old.unsolved:
+            yield Change((name,), "solved" if name in solved[0] else None, "no solution")
+    for name in old.unsolved:
+        if name in solved[1]:
+            yield Change((name,), "no solution", "solved")
 
 
-def _input_changes(old: Case, new: Case) -> Iterator[Change]:
-    before, after = _inputs(old), _inputs(new)
-    for entry in dict.fromkeys((*after, *before)):
-        if entry not in before or entry not in after:
-            written = {key[-1]: text for key, (_, text) in (before | after)[entry].items()}
-            shown = inline({key: text for key, text in written.items() if text is not None})
-            yield Change(entry, *((shown, None) if entry in before else (None, shown)))
-            continue
-        for key in dict.fromkeys((*after[entry], *before[entry])):
-            was, now = (side[entry].get(key, (None, None)) for side in (before, after))
-            if not _same(was[0], now[0]):
-                yield Change((*entry, *key), _shown(*was), _shown(*now))
+def _answer_flips(old: _Side, new: _Side) -> Iterator[Change]:
+    words = {True: "holds", False: "fails", None: None}
+    for key, holds in new.answers.items():
+        if holds != old.answers.get(key, True):
+            yield Change(key, words[old.answers.get(key)], words[holds])
 
 
-def _shown(value: object, written: object) -> str | None:
-    if written is not None:
-        return inline(written)
-    return None if value is None else "(default)"
-
-
-def _inputs(case: Case) -> dict[Key, _Inputs]:
-    """Each entry of a case with its keys. A type shows through the elements that it reaches."""
-    header = {key: case.tree.get(key) for key in Header.model_fields}
-    entries: dict[Key, _Inputs] = {}
-    entries[()] = {(key,): (getattr(case, key), text) for key, text in header.items()}
-    for table in ELEMENTS:
-        for name, element in case.table(table).items():
-            entries[table, name] = _fields(element, case.as_written(table, name))
-    for name, job in case.derived(read_jobs)[0].items():
-        entries["study", name] = _fields(job.settings, case.section("study")[name])
-    for name, tables in case.section("scenario").items():
-        entries["scenario", name] = dict(_scenario_keys(tables))
-    for expectation in case.expectations:
-        expected = expectation.expected
-        answers = entries.setdefault(("expect", expectation.study), {})
-        text = ", ".join(
-            str(value) if key == "value" else f"{key} {value}" for key, value in expected if value
-        )
-        earlier = answers.get(expectation.path)
-        text = f"{earlier[1]}; {text}" if earlier else text
-        answers[expectation.path] = (text, text)
-    return entries
-
-
-def _fields(record: Record, written: Raw) -> _Inputs:
-    pairs = zip(record.key_names(), record.__dict__.values(), strict=True)
-    return {(key,): (value, written.get(key)) for key, value in pairs}
-
-
-def _scenario_keys(tables: Raw) -> Iterator[tuple[Key, tuple[object, object]]]:
-    for table, targets in tables.items():
-        model = ELEMENTS[table.removesuffix("_type")]
-        for target, values in targets.items():
-            for key, written in values.items():
-                yield (table, target, key), (model.read_value(key, written), written)
-
-
-def _same(one: Any, other: Any) -> bool:
-    """Equal but for the rounding that another unit brings."""
-    if isinstance(one, Record) and isinstance(other, Record):
-        return _same(one.__dict__, other.__dict__)
-    if isinstance(one, Mapping) and isinstance(other, Mapping):
-        return one.keys() == other.keys() and all(_same(one[key], other[key]) for key in one)
-    if isinstance(one, tuple) and isinstance(other, tuple):
-        return len(one) == len(other) and all(map(_same, one, other))
-    if isinstance(one, float | complex) and isinstance(other, float | complex):
-        return cmath.isclose(one, other, rel_tol=1e-12)
-    return bool(one == other)
+def _compare(old: _Side, new: _Side, thresholds: Thresholds, *known: Change) -> Diff:
+    found = [*known, *(input_changes(old.case, new.case) if old.case and new.case else ())]
+    found += (replace(change, kind="verdict") for change in _solution_flips(old, new))
+    unsolved = {(name,) for name in (*old.unsolved, *new.unsolved)}
+    results = changes(old.entries, new.entries, old.limits, new.limits)
+    found += (change for change in results if change.key not in unsolved)
+    found += (replace(change, kind="verdict") for change in _answer_flips(old, new))
+    shown = [change for change in found if not thresholds.hides(change)]
+    inputs, verdicts, others = (
+        tuple(change for change in shown if change.kind == kind) for kind in telling.KINDS
+    )
+    warnings = tuple(dict.fromkeys((*old.warnings, *new.warnings)))
+    return Diff(inputs, verdicts, others, len(found) - len(shown), new.unsolved, warnings)

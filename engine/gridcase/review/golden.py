@@ -8,7 +8,8 @@ from gridcase.diagnostics import CaseError
 from gridcase.files import file_error, write_text
 from gridcase.result.tables import Result
 from gridcase.result.writers import text_tree, write_toml
-from gridcase.review.values import Entries, agree, changes, entries_of, read_result, read_tree
+from gridcase.review.changes import changes
+from gridcase.review.values import Entries, agree, entries_of, read_result, read_tree
 
 
 def golden_path(case: Path, folder: Path | None = None) -> Path:

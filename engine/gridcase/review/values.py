@@ -1,17 +1,16 @@
-"""Results as flat lists of values, and what differs between two of them."""
+"""Results as flat lists of values, and when two values agree."""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from gridcase.diagnostics import InvalidValueError, Key, dotted, printable, quoted
-from gridcase.files import file_error, parse_toml, read_text
+from gridcase.diagnostics import InvalidValueError, Key, dotted, quoted
+from gridcase.files import DISK, Store, file_error, parse_toml, read_text
 from gridcase.result.tables import TOTAL, Result, Value
 from gridcase.result.writers import FORMAT
-from gridcase.units.quantity import read_quantity, write_number, write_quantity
-from gridcase.units.table import dimension, plain_unit, read_unit
+from gridcase.units.quantity import read_quantity, write_quantity
+from gridcase.units.table import dimension, read_unit
 
 
 class Entry(NamedTuple):
@@ -30,30 +29,6 @@ class Entry(NamedTuple):
 
 
 Entries = dict[Key, Entry]
-
-
-@dataclass(frozen=True)
-class Change:
-    """One key that differs. `old` and `new` are text as a person reads it, or None if absent.
-
-    For two numbers, `difference` is new − old in the unprefixed `unit`, and `relative` is its size
-    as a share of the larger of the two.
-    """
-
-    key: Key
-    old: str | None
-    new: str | None
-    difference: float | None = None
-    unit: str = ""
-    relative: float | None = None
-    detail: str = ""
-
-    def __str__(self) -> str:
-        if self.old is None or self.new is None:
-            sign, value = ("+", self.new) if self.old is None else ("-", self.old)
-            return printable(f"{sign} {dotted(self.key)}" + (f" = {value}" if value else ""))
-        detail = f"  ({self.detail})" if self.detail else ""
-        return printable(f"~ {dotted(self.key)}: {self.old} -> {self.new}{detail}")
 
 
 def half_digit(value: float, unit: str) -> float:
@@ -78,9 +53,9 @@ def entries_of(result: Result) -> Entries:
     return entries
 
 
-def read_result(path: Path) -> Entries:
+def read_result(path: Path, store: Store = DISK) -> Entries:
     """The values of a result written as TOML or JSON."""
-    tree = read_tree(path)
+    tree = read_tree(path, store)
     version, units = tree.get("format"), tree.get("units", {})
     fix = "write it again with gridcase accept or gridcase run"
     if type(version) is int and version > FORMAT:
@@ -94,8 +69,8 @@ def read_result(path: Path) -> Entries:
         raise file_error(path, "format", f"this is no result file: {error}", fix) from None
 
 
-def read_tree(path: Path) -> dict[str, Any]:
-    text = read_text(path)[0]
+def read_tree(path: Path, store: Store = DISK) -> dict[str, Any]:
+    text = read_text(path, store)[0]
     if not text.lstrip().startswith("{"):
         return parse_toml(text, path)
     import json
@@ -146,7 +121,7 @@ def _entry(leaf: Value, unit: str | None) -> Entry:
     return Entry(value, shown, half_digit(value, shown) if isinstance(value, float) else 0.0, leaf)
 
 
-def _difference(old: Entry, new: Entry) -> float | None:
+def difference_of(old: Entry, new: Entry) -> float | None:
     """new − old, if both are real numbers of one dimension."""
     if not (isinstance(old.value, float) and isinstance(new.value, float)):
         return None
@@ -157,49 +132,8 @@ def _difference(old: Entry, new: Entry) -> float | None:
 
 
 def agree(old: Entry, new: Entry) -> bool:
-    if (difference := _difference(old, new)) is not None:
-        return abs(difference) <= old.slack + new.slack
+    if (difference := difference_of(old, new)) is not None:
+        # Two roundings of one value may be a whole digit apart, give or take the last bit.
+        return abs(difference) <= (old.slack + new.slack) * (1 + 1e-6)
     one, other = (each.value if each.written is None else each.written for each in (old, new))
     return type(one) is type(other) and one == other
-
-
-def changes(old: Entries, new: Entries) -> list[Change]:
-    """What differs: flags and names first, then what came or went, then numbers by size."""
-    words, numbers = [], []
-    for key, after in new.items():
-        before = old.get(key)
-        if before is None or agree(before, after):
-            continue
-        if (difference := _difference(before, after)) is None:
-            words.append(Change(key, str(before), str(after)))
-        else:
-            numbers.append(_numeric_change(key, before, after, difference))
-    numbers.sort(key=lambda change: -round(change.relative or 0, 9))
-    gone = [Change(key, text, None) for key, text in _only_in(old, new)]
-    come = [Change(key, None, text) for key, text in _only_in(new, old)]
-    return [*words, *gone, *come, *numbers]
-
-
-def _numeric_change(key: Key, old: Entry, new: Entry, difference: float) -> Change:
-    before, after = float(old.value), float(new.value)
-    relative = abs(difference) / max(abs(before), abs(after))
-    detail = ("+" if difference > 0 else "") + write_quantity(difference, new.unit, 4)
-    if new.unit == "deg":  # an angle's zero is arbitrary, so measure its change in radians
-        relative = math.radians(abs(difference))
-    elif before:
-        percent = 100 * difference / abs(before)
-        detail += f", {'+' if percent > 0 else ''}{write_number(percent, 3)} %"
-    unit = plain_unit(new.unit)
-    shown = write_quantity(before, new.unit)
-    return Change(key, shown, str(new), difference / read_unit(unit).size, unit, relative, detail)
-
-
-def _only_in(these: Entries, those: Entries) -> Iterator[tuple[Key, str]]:
-    """The keys that `those` lack. A whole study, table or row counts once, with no value."""
-    missing = [key for key in these if key not in those]
-    shared = {key[:size] for key in those for size in (1, 2, 3)} if missing else set()
-    outermost = {
-        next((key[:size] for size in (1, 2, 3) if key[:size] not in shared), key): None
-        for key in missing
-    }
-    return ((key, str(these[key]) if key in these else "") for key in outermost)

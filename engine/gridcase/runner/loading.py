@@ -14,6 +14,7 @@ from gridcase.case.reading import read_document
 from gridcase.case.scenarios import in_scenarios
 from gridcase.case.validation import build_case, unknown_name
 from gridcase.diagnostics import CaseError, Diagnostic, has_errors, listed, quoted, suggest
+from gridcase.files import DISK, Store
 from gridcase.studies.job import Job, StudySettings
 from gridcase.studies.registry import KINDS, study_of
 
@@ -27,9 +28,12 @@ def load(case: CaseSource) -> Case:
     """
     if isinstance(case, Case):
         return case
+    return load_from(DISK, case if isinstance(case, Mapping) else Path(case))
+
+
+def load_from(store: Store, source: Path | Mapping[str, Any]) -> Case:
     found: list[Diagnostic] = []
-    document = read_document(case if isinstance(case, Mapping) else Path(case), found)
-    built = build_case(document, found)
+    built = build_case(read_document(source, found, store), found)
     jobs, problems = built.derived(read_jobs)
     found += problems
     used = [job.settings.scenario for job in jobs.values()]

@@ -64,19 +64,26 @@ def result_of(workers: Workers, case: Case) -> Result:
     return run_on(workers, case) if case.studies else Result({}, case.title, case.warnings)
 
 
-def _solved(case: Case, solver: Solver, wanted: list[str]) -> Result:
-    failures: list[GridcaseError] = []
+def solvable_part(case: Case) -> Result:
+    """The studies that have a solution; why the others have none is among the warnings."""
+    solver = Solver(case.derived(read_jobs)[0], Workers())
+    return _solved(case, solver, case.studies, is_whole=False)
+
+
+def _solved(case: Case, solver: Solver, wanted: Sequence[str], is_whole: bool = True) -> Result:
+    results, failures = {}, list[GridcaseError]()
     for name in wanted:
         try:
-            solver.result(name)
+            results[name] = solver.result(name)
         except GridcaseError as error:
             failures.append(error)
     errors = (each for failure in failures for each in failure.diagnostics)
     found = in_reading_order([*case.warnings, *solver.warnings(), *errors])
-    if failures:
-        is_bad_input = any(isinstance(failure, CaseError) for failure in failures)
-        raise (CaseError if is_bad_input else NoSolutionError)(found)
-    return Result({name: solver.result(name) for name in wanted}, case.title, tuple(found))
+    if any(isinstance(failure, CaseError) for failure in failures):
+        raise CaseError(found)
+    if failures and is_whole:
+        raise NoSolutionError(found)
+    return Result(results, case.title, tuple(found))
 
 
 def _wanted(case: Case, study: str | Sequence[str] | None) -> list[str]:

@@ -197,7 +197,7 @@ class _HandTables(FlowTables):
                 lambda u: u.real,
                 fall * bases.un[end],
                 u="δU [V]",
-                only=is_shown,
+                only=is_shown & (abs(fall.real) > VOLTAGE_NOISE),
                 source="Pijarski, eq. 4.5",
             )
             show.holds(

@@ -47,6 +47,9 @@ def show_currents(flow: LinearFlow, currents: BranchCurrents) -> None:
         for row in np.flatnonzero(on).tolist():
             symbol = "−" * (flow.sign(title) > 0) + f"I({title} {group.names[row]})"
             leaving.setdefault(int(group.bus[row]), []).append((-1, symbol, i[row]))
+    for bus in np.flatnonzero(flow.carried).tolist():
+        carried = flow.carried[bus] * amperes[bus]
+        leaving.setdefault(bus, []).append((-1, "I(transformer losses)", carried))
     entering: Complexes = (currents.terminals * amperes[branches.buses]).reshape(2, -1)
     live, tree, stage = (
         np.flatnonzero(network.nodal.live),

@@ -74,7 +74,7 @@ def _parts(label: str) -> tuple[str, str]:
 def _source(formula: Callable[..., Any]) -> str:
     found = _CITATION.search(" ".join((formula.__doc__ or "").split()))
     if found:
-        return found[1] or f"{found[3]}, {found[2].lower()}"
+        return found[1].partition(";")[0] if found[1] else f"{found[3]}, {found[2].lower()}"
     return str(getattr(inspect.getmodule(formula), "SOURCE", ""))
 
 

@@ -146,6 +146,8 @@ def _product(a: Text, b: Text) -> Text:
 
 def _power(a: Text, b: Text) -> Text:
     raised = {"2": "²", "3": "³", "4": "⁴"}.get(b.text, f"^{b.inside(ATOM)}")
+    if a.text[:4] in ("cos ", "sin ", "tan ") and a.binding == ATOM:
+        return Text(a.text[:3] + raised + a.text[4:], POWER)
     return Text(a.inside(ATOM) + raised, POWER)
 
 
