@@ -1,18 +1,26 @@
 """A case's tree as TOML text, an element a line. General writers spread one over many lines."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from textwrap import wrap
 
 import numpy as np
 import tomli_w
 
 from gridcase.case.model import SECTIONS
 from gridcase.case.record import Raw
-from gridcase.diagnostics import Key, dotted, quoted
+from gridcase.diagnostics import Key, dotted, printable, quoted
 
 
-def write_case(tree: Raw) -> str:
+def write_case(tree: Raw, remarks: Sequence[str] = ()) -> str:
+    """`remarks` become comments under the header."""
     tables = {key: each for key, each in tree.items() if isinstance(each, dict) and key != "origin"}
     blocks = [[_line((key,), value) for key, value in tree.items() if key not in tables]]
+    if remarks:
+        wrapped = (
+            wrap(printable(each), 98, initial_indent="- ", subsequent_indent="  ")
+            for each in remarks
+        )
+        blocks.append([f"# {line}" for lines in wrapped for line in lines])
     for name, table in tables.items():
         if name not in SECTIONS:
             blocks.append([f"[{name}]", *(_line((key,), value) for key, value in table.items())])

@@ -138,6 +138,28 @@ def parse(arguments: Sequence[str] | None) -> argparse.Namespace:
     )
     output(diff)
 
+    read = command("import", "write a case from another program's file", "converting.import_file")
+    read.add_argument(
+        "file", type=Path, metavar="FILE", help="MATPOWER .m, pandapower .json or OpenDSS .dss"
+    )
+    output(read)
+    write = command("export", "write a case's network for another program", "converting.export")
+    write.add_argument("case", type=Path, metavar="CASE")
+    write.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="FILE",
+        required=True,
+        help="MATPOWER .m or pandapower .json",
+    )
+    write.add_argument("--scenario", action="append", metavar="S", help="apply it; may be repeated")
+    for each in (read, write):
+        each.add_argument("--overwrite", action="store_true", help="replace the file if it exists")
+        each.add_argument(
+            "--partial", action="store_true", help="go on though the result would change"
+        )
+
     new = command("new", "print a commented case to start from")
     new.add_argument("kind", choices=KINDS, metavar="KIND", help=", ".join(KINDS))
     output(new)

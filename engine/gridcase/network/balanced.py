@@ -38,7 +38,7 @@ SAME = 1e-9
 """Per-unit voltages or ratios closer than this are equal."""
 
 _ODD_ANGLE = 25.0
-"""Sources that are this many degrees apart, net of the vector groups, are probably a slip."""
+"""Sources or the ends of a loop that are this many degrees apart are probably a slip."""
 
 
 @dataclass(frozen=True)
@@ -184,8 +184,8 @@ def loop_problems(nodal: Nodal, spans: Mapping[str, Span]) -> Iterator[Diagnosti
         fix = "give the transformers their uk, or the same ratio and vector group"
         yield Diagnostic("conflict", branch_names(spans)[branch], message, fix)
     twist = abs(np.angle(nodal.turn[start] / (branches.ratio * nodal.turn[end]), deg=True))
-    for branch in np.flatnonzero(nodal.flexible & (twist > 1)).tolist():
-        message = f"this closes a loop whose vector groups are {twist[branch]:.0f} degrees apart"
+    for branch in np.flatnonzero(nodal.flexible & (twist > _ODD_ANGLE)).tolist():
+        message = f"this closes a loop whose phase shifts are {twist[branch]:.0f} degrees apart"
         fix = "check the clock numbers: such a loop is close to a short circuit"
         yield warning("phase-mismatch", branch_names(spans)[branch], message, fix)
 

@@ -79,7 +79,9 @@ def winding_gaps(
                 buses[windings[:, row] == "ZN", row],
                 Diagnostic("missing-data", (*key, "z0_over_z"), message, "add it"),
             )
-        elif sorted(own) == ["Y", "YN"] and lacks[row] and units.rows[row].uk:
+        elif (
+            sorted(own) == ["Y", "YN"] and lacks[row] and (units.rows[row].uk or units.rows[row].x)
+        ):
             message = "with no delta, this is taken as 1; a real core makes it 3 to 10, or far more"
             yield (
                 buses[windings[:, row] == "YN", row],

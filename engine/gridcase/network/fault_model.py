@@ -82,6 +82,10 @@ def missing_fault_data(case: Case, assume: Assumptions) -> Iterator[Diagnostic]:
                 fix = _FIXES.get(table, "add it, or set in_service = false in a scenario")
                 key = (table, name, *lacks) if len(lacks) == 1 else (table, name)
                 yield Diagnostic("missing-data", key, f"{what} needs {listed(lacks)}", fix)
+    for name, unit in case.transformer.items() if assume.corrected else ():
+        if unit.in_service and unit.x and not unit.sn:
+            message, fix = "its correction factor needs sn", "add it, or correction_factors = false"
+            yield Diagnostic("missing-data", ("transformer", name, "sn"), message, fix)
     yield from _unit_problems(case)
     feeding = [
         *case.source.values(),

@@ -68,7 +68,7 @@ def two_windings(units: Columns, modelling: Modelling, taps: Floats | None = Non
     rated, windings = _windings(units, ("hv", "lv"), taps)
     # Turning the tapped LV voltage into ohms keeps those of the untapped side, whichever it is.
     u = windings[1] / (windings / rated).prod(axis=0) ** modelling.tapped_ohms
-    sn, uk = units.numbers("sn", 1.0), units.numbers("uk")
+    sn, uk = units.numbers("sn", 1.0), units.numbers("uk", 0.0)
     z = units.show()(
         "Z [ohm]",
         formulas.series_impedance,
@@ -79,6 +79,7 @@ def two_windings(units: Columns, modelling: Modelling, taps: Floats | None = Non
         modelling.x_equals_z,
         only=uk > 0,
     )
+    z = z + (units.numbers("r", 0.0) + 1j * units.numbers("x", 0.0)) * (u / rated[1]) ** 2
     return Circuit(z, _magnetising(units, u, sn, modelling.shunts), windings[1], windings)
 
 
@@ -163,7 +164,7 @@ def transformer_branches(
         z=z,
         y_start=y,
         y_end=y,
-        ratio=formulas.complex_ratio(u_hv, u_lv, shifts_of(units, 2)[1]),
+        ratio=formulas.complex_ratio(u_hv, u_lv, shifts_of(units, 2)[1] + units.numbers("shift")),
         closed=units.flags("in_service"),
         rated_start=_rated_current(units, "sn", "hv", hv, buses),
         rated_end=_rated_current(units, "sn", "lv", lv, buses),

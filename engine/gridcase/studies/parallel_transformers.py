@@ -107,7 +107,7 @@ def _as_partner(unit: Transformer) -> tuple[float, float, object]:
 
 def _nameplate(unit: Transformer) -> tuple[float, float, float, float]:
     sn = unit.sn or 0.0
-    return sn, unit.uk, share_of(unit.p_fe, sn) * sn, share_of(unit.p_cu, sn) * sn
+    return sn, unit.uk or 0.0, share_of(unit.p_fe, sn) * sn, share_of(unit.p_cu, sn) * sn
 
 
 def station_sets(units: dict[str, Transformer]) -> Sets:

@@ -175,7 +175,8 @@ class Line(Mechanics, Conductor, Link):
         for key in self.given("z_matrix", "c_matrix"):
             if len(getattr(self, key).rows) < len(phases):
                 message = f"this needs a row for each of the conductors {listed(phases)}"
-                yield Diagnostic("conflict", (key,), message, "set phases")
+                code = "conflict" if self.phases else "missing-key"  # a type may leave them open
+                yield Diagnostic(code, (key,), message, "set phases")
         if "n" in phases and not self.given("z_matrix", "wires", "r_n"):
             fix = "add r_n and x_n, or z_matrix, or wires"
             yield Diagnostic("missing-key", ("phases",), "the neutral needs its impedance", fix)

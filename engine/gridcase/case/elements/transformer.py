@@ -7,6 +7,7 @@ from typing import Annotated, ClassVar
 from gridcase.case.elements.windings import Loss, VectorGroup, VectorGroupReader, Windings
 from gridcase.case.fields import (
     NOT_NEGATIVE,
+    Angle,
     Branch,
     Earthing,
     Measure,
@@ -25,11 +26,17 @@ class Transformer(Windings):
     """A two-winding transformer or autotransformer, as a T circuit."""
 
     sn: RatedPower | None = None
-    """Rated power; only an ideal transformer may go without."""
-    uk: Percentage
+    """Rated power; only an ideal transformer, or one given by `x`, may go without."""
+    uk: Percentage | None = None
     """Short-circuit voltage; "0 %" makes the transformer ideal."""
     p_cu: Loss | None = None
     """Load loss at rated current, in W or in % of `sn`."""
+    x: Annotated[float, Measure("ohm")] | None = None
+    """In place of `uk`: the reactance at `un_lv`, which in an equivalent may be negative."""
+    r: Annotated[float, Measure("ohm")] | None = None
+    """With `x`, the resistance."""
+    shift: Angle = 0.0
+    """How far the LV side lags beyond its vector group, as in a phase shifter (0 deg)."""
     vector_group: (
         Annotated[VectorGroup, VectorGroupReader("Dyn5", "YNd11", "Yzn5", "YNa0")] | None
     ) = None
@@ -43,6 +50,7 @@ class Transformer(Windings):
     SIDES: ClassVar[tuple[str, ...]] = ("hv", "lv")
     TERMINALS: ClassVar[tuple[str, ...]] = SIDES
     REFERENCES: ClassVar[Mapping[str, str]] = dict.fromkeys((*SIDES, "control_bus"), "bus")
+    RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (("uk", "x"), ("p_cu", "r"))
 
     def winding(self, side: str) -> str | None:
         """The phases of a single-phase unit's winding."""
@@ -50,7 +58,13 @@ class Transformer(Windings):
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from super().problems()
+        if self.uk is None and self.x is None:
+            yield Diagnostic("missing-key", ("uk",), "this key is required", 'add uk = "… %"')
+        yield from self.requires("x", "r")
+        yield from self.requires("r", "x")
         yield from self.requires("phases_lv", "phases")
+        if self.phases and self.shift:
+            yield Diagnostic("conflict", ("shift",), "this is for a three-phase transformer")
         for key in self.given("vector_group", "earthing_hv", "earthing_lv") if self.phases else ():
             yield Diagnostic(
                 "conflict", (key,), "this is for a three-phase transformer", "remove it"

@@ -129,6 +129,7 @@ class Windings(Element):
         return self.control_side or self.SIDES[1]
 
     def problems(self) -> Iterator[Diagnostic]:
+        yield from super().problems()
         yield from self.disordered(*(f"un_{side}" for side in reversed(self.SIDES)))
         yield from self._tap_problems()
         group = self.vector_group
