@@ -3,6 +3,7 @@
     python tools/dev.py test [PYTEST ARGUMENTS]   the tests
     python tools/dev.py peers [PYTEST ARGUMENTS]  the tests against other programs
     python tools/dev.py lint                      ruff, mypy and the import order
+    python tools/dev.py benchmark [ARGUMENTS]     the race against other programs
     python tools/dev.py tool NAME [ARGUMENTS]     the script tools/NAME.py
     python tools/dev.py run CASE                  or any other gridcase command
 
@@ -69,6 +70,8 @@ def main(arguments: list[str]) -> None:
         call(install("test"), "-m", "pytest", *rest, cwd=ROOT)
     elif command == "peers":
         call(install("test", "peers", venv=PEERS), "-m", "pytest", "tests/peers", *rest, cwd=ROOT)
+    elif command == "benchmark":
+        call(install("peers", "rivals", venv=PEERS), str(ROOT / "tools/benchmark.py"), *rest)
     elif command == "lint":
         python = install("lint")
         call(python, "-m", "ruff", "check", ".", cwd=ROOT)

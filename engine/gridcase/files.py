@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
+from unicodedata import normalize
 
 from gridcase.diagnostics import CaseError, Diagnostic, warning
 
@@ -85,7 +86,7 @@ def decode(data: bytes, path: Path) -> tuple[str, list[Diagnostic]]:
     if encoding.startswith("windows"):
         message = f"{path} is not UTF-8 and was read as {encoding}"
         warnings.append(warning("encoding", (), message, "save it as UTF-8"))
-    return text.replace("\r\n", "\n").replace("\r", "\n"), warnings
+    return normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n")), warnings
 
 
 def _encoding(data: bytes) -> str:

@@ -61,7 +61,9 @@ def _from_file(profile: Profile, table: TimeTable) -> Track:
     step = step or int(moves[counts.argmax()] if len(moves) else 0)
     if not step:
         message = f"{table.path} has no column of times that gives this"
-        raise InvalidValueError("missing-key", message, 'add step = "15 min"')
+        raise InvalidValueError(
+            "missing-key", message, 'write times as 2026-03-01 14:30, or add step = "15 min"'
+        )
     places, known = _places(table, instants, step, clock), ~np.isnan(numbers)
     found = []
     if places[-1] >= known.sum():

@@ -4,13 +4,22 @@ import re
 import typing
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 from gridcase.case.elements.base import Element
 from gridcase.case.record import NAME_KEYS, TEXT_KEYS
 from gridcase.case.sheets.sheet import Sheet, text_of
 from gridcase.case.sheets.workbook import Cell
-from gridcase.diagnostics import CaseError, Diagnostic, InvalidValueError, Key, quoted, suggest
+from gridcase.diagnostics import (
+    CaseError,
+    Diagnostic,
+    InvalidValueError,
+    Key,
+    quoted,
+    suggest,
+    warning,
+)
 from gridcase.files import parse_toml
 from gridcase.units.quantity import settle_decimal
 
@@ -96,4 +105,7 @@ def read_elements(
                     element[key] = _value(cells[column], unit, kinds[key], mark)
             except InvalidValueError as error:
                 found.append(sheet.problem(line, column, error))
+    if not elements:
+        empty = warning("missing-data", (), "this table has no rows")
+        found.append(replace(empty, file=str(sheet.path), line=sheet.line))
     return elements, lines

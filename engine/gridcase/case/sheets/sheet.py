@@ -90,7 +90,8 @@ class Sheet:
         """From a row of its own under the header."""
         units = [text_of(cell).strip("[]-") for cell in cells]
         is_bracketed = all(str(cell).startswith("[") for cell in cells if cell != "")
-        if any(units) and all(map(is_unit, filter(None, units))) and (is_bracketed or not units[0]):
+        is_filled = any(units) or cells[0] == ""
+        if is_filled and all(map(is_unit, filter(None, units))) and (is_bracketed or not units[0]):
             units += [""] * (len(self.headings) - len(units))
             pairs = zip(self.headings, units, strict=False)
             self.headings = [each._replace(unit=each.unit or unit) for each, unit in pairs]

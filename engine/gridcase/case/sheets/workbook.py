@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from gridcase.diagnostics import CaseError
 from gridcase.files import LARGEST_FILE, file_error, too_large
@@ -79,7 +80,7 @@ class Workbook:
 def _cell(cell: Any) -> Cell:
     value = cell.value
     if value is None or isinstance(value, bool | str):
-        return "" if value is None else str(value).strip()
+        return "" if value is None else normalize("NFC", str(value).strip())
     if isinstance(value, timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
