@@ -1,3 +1,4 @@
+import pytest
 from hypothesis import HealthCheck, settings
 
 settings.register_profile(
@@ -9,3 +10,9 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _cold_process(monkeypatch):
+    """No test's path through the solvers may hang on the tests before it."""
+    monkeypatch.setattr("gridcase.numerics.kernels._met", 0.0)

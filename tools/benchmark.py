@@ -36,7 +36,7 @@ def race(runners: dict[str, Runner], rounds: int) -> dict[str, tuple[float, floa
             best[name] = min(best[name], runner.factor * (time.perf_counter() - start))
     ours = np.asarray(answers["gridcase"], float)
     gaps = {
-        name: abs(each - ours).max(initial=0) / ours.max(initial=1)
+        name: abs(np.asarray(each) - ours).max(initial=0) / ours.max(initial=1)
         for name, each in answers.items()
     }
     return {name: (best[name], gaps[name]) for name in runners}
@@ -86,7 +86,8 @@ def main() -> None:
         for runner, (seconds, gap) in times.items():
             line = f"{name:17} {runner:22} {1e3 * seconds:10.1f} ms"
             if options.memory:
-                line += f" {peak_memory([name, '--alone', runner, *['--tenfold'] * options.tenfold]):6.0f} MB"
+                alone = [name, "--alone", runner, *["--tenfold"] * options.tenfold]
+                line += f" {peak_memory(alone):6.0f} MB"
             if runner != "gridcase":
                 line += (
                     f"  {seconds / times['gridcase'][0]:6.2f} times ours; answers {gap:.0e} apart"

@@ -67,9 +67,18 @@ def main(arguments: list[str]) -> None:
         sys.exit(__doc__)
     command, *rest = arguments
     if command == "test":
-        call(install("test"), "-m", "pytest", *rest, cwd=ROOT)
+        call(install("test"), "-m", "pytest", "-n", "auto", *rest, cwd=ROOT)
     elif command == "peers":
-        call(install("test", "peers", venv=PEERS), "-m", "pytest", "tests/peers", *rest, cwd=ROOT)
+        call(
+            install("test", "peers", venv=PEERS),
+            "-m",
+            "pytest",
+            "-n",
+            "auto",
+            "tests/peers",
+            *rest,
+            cwd=ROOT,
+        )
     elif command == "benchmark":
         call(install("peers", "rivals", venv=PEERS), str(ROOT / "tools/benchmark.py"), *rest)
     elif command == "lint":

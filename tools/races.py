@@ -88,12 +88,12 @@ def _matpower(name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     return tomllib.loads(import_case(path)[0]), matrices | {"version": "2"}
 
 
-def newton(names: tuple[str, str], is_first: bool, size: Size) -> dict[str, Runner]:
+def newton(names: tuple[str, str], size: Size) -> dict[str, Runner]:
     case, matrices = _matpower(names[size.scale > 1])
-    ours = _ours(case, lambda study: study["bus"].column("u_pu"))
     return {
-        "gridcase": ours if is_first else Runner(cache(ours.prepare)),
-        "lightsim2grid": _once(rivals.lightsim_flow, matrices, is_first),
+        "gridcase": _ours(case, lambda study: study["bus"].column("u_pu")),
+        "lightsim2grid": _once(rivals.lightsim_flow, matrices, True),
+        "lightsim2grid, again": _once(rivals.lightsim_flow, matrices, False),
     }
 
 
@@ -163,10 +163,8 @@ def checking(size: Size) -> dict[str, Runner]:
 _POLISH, _EUROPEAN = ("case2383wp", "case_ACTIVSg25k"), ("case9241pegase", "case_SyntheticUSA")
 RACES: dict[str, tuple[Callable[[Size], dict[str, Runner]], int]] = {
     "W1": (small_case, 7),
-    "W2-2383-first": (partial(newton, _POLISH, True), 15),
-    "W2-2383-repeated": (partial(newton, _POLISH, False), 100),
-    "W2-9241-first": (partial(newton, _EUROPEAN, True), 7),
-    "W2-9241-repeated": (partial(newton, _EUROPEAN, False), 20),
+    "W2-2383": (partial(newton, _POLISH), 25),
+    "W2-9241": (partial(newton, _EUROPEAN), 9),
     "W3": (partial(series, 8760, 1), 3),
     "W4": (partial(series, 1000, 3), 3),
     "W5": (faults, 5),

@@ -3,7 +3,7 @@
 import codecs
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from itertools import chain
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,6 +13,8 @@ from gridcase.diagnostics import CaseError, Diagnostic, warning
 
 LARGEST_FILE = 2**30
 DEEPEST_NESTING = 32
+_LONG_TEXT = 100_000
+"""Beyond this many characters it pays to load rtoml, of the extra `fast`."""
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -106,6 +108,11 @@ def _encoding(data: bytes) -> str:
 
 def parse_toml(text: str, path: object) -> dict[str, Any]:
     """The tree of a TOML text; a syntax error is located."""
+    if len(text) > _LONG_TEXT:
+        with suppress(ImportError, ValueError):  # tomli explains what is wrong
+            import rtoml
+
+            return rtoml.loads(text)  # it has a limit of its own on nesting
     import tomli
 
     try:
@@ -124,17 +131,21 @@ def parse_toml(text: str, path: object) -> dict[str, Any]:
         raise file_error(path, "syntax", message, fix, error.lineno) from None
     except (RecursionError, ValueError) as error:
         raise file_error(path, "syntax", f"not readable TOML: {error}", "") from None
-    refuse_nesting(tree, path)
-    return tree
+    return refuse_nesting(tree, path)
 
 
-def refuse_nesting(tree: Any, path: object) -> None:
-    level = [tree]
+def refuse_nesting(tree: dict[str, Any], path: object) -> dict[str, Any]:
+    tables, lists = list[Any]([tree]), list[Any]()
     for _ in range(DEEPEST_NESTING):
-        inside = (each.values() if type(each) is dict else each for each in level)
-        level = [item for item in chain.from_iterable(inside) if type(item) in (dict, list)]
-    if level:
+        items = [*chain.from_iterable(map(dict.values, tables)), *chain.from_iterable(lists)]
+        kinds = {*map(type, items)}
+        tables, lists = (
+            [each for each in items if type(each) is kind] if kind in kinds else []
+            for kind in (dict, list)
+        )
+    if tables or lists:
         raise file_error(path, "limit", f"this is nested over {DEEPEST_NESTING} deep", "")
+    return tree
 
 
 @contextmanager

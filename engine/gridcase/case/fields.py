@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Annotated, Any, NamedTuple
 
 from pydantic_core import core_schema
@@ -53,6 +53,10 @@ class Measure(Reader):
         self.units, self.bound, self.bare, self.phasor = units, bound, bare, phasor
         self._read_text = lru_cache(maxsize=4096)(self._parse)
 
+    @cached_property
+    def _dimensions(self) -> set[str]:
+        return {dimension(symbol) for symbol in self.units}
+
     def read(self, value: object) -> Any:
         if isinstance(value, str):
             return self._read_text(value)
@@ -63,8 +67,7 @@ class Measure(Reader):
         return self._read_text(f"{value!r}" if isinstance(value, int) else f"{float(value)!r}")
 
     def _parse(self, text: str) -> Any:
-        value, found, unit, _ = read_quantity(text)
-        dimensions = {dimension(symbol) for symbol in self.units}
+        (value, found, unit, _), dimensions = read_quantity(text), self._dimensions
         number = text.strip().removesuffix(unit).strip()
         if not unit and not self.bare:
             raise InvalidValueError("no-unit", f"{number} has no unit", self._examples(number))

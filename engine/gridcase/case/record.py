@@ -50,7 +50,8 @@ class Record(BaseModel):
 
     def given(self, *keys: str) -> list[str]:
         """Those of `keys` that have a value."""
-        return [key for key in keys if getattr(self, key) is not None]
+        values = self.__dict__
+        return [key for key in keys if values.get(key) is not None]
 
     def at_most_one(self, *keys: str) -> Iterator[Diagnostic]:
         """Complain if more than one of `keys`, which say one thing in several ways, is given."""

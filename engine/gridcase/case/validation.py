@@ -15,6 +15,7 @@ from gridcase.diagnostics import Diagnostic, Key, has_errors, quoted, suggest
 
 MOST_SUGGESTIONS = 50
 """Searching for near matches is slow, so only this many problems get one."""
+_NAMELIKE = frozenset({str, int, float})
 
 
 def build_case(document: Document, found: list[Diagnostic]) -> Case:
@@ -73,7 +74,7 @@ def _read_table(table: str, case: Case, base: Case, found: list[Diagnostic]) -> 
     same_types = case.tree.get(type_table) is base.tree.get(type_table)
     written_before, read_before = base.section(table), base.table(table) if same_types else {}
     references = [(key, target, case.section(target)) for key, target in model.REFERENCES.items()]
-    elements = {}
+    elements, read = {}, model.read
     for name, written in case.section(table).items():
         if name in read_before and written is written_before[name]:
             elements[name] = read_before[name]
@@ -84,12 +85,12 @@ def _read_table(table: str, case: Case, base: Case, found: list[Diagnostic]) -> 
             continue
         raw, is_usable = _with_type(written, key, types, model, found)
         own: list[Diagnostic] = []
-        element = model.read(raw, key, own)
+        element = read(raw, key, own)
         # What an unknown or broken type should have given is not missing from the element too.
         found += own if is_usable else (p for p in own if p.code != "missing-key")
         for field, target, names in references if isinstance(raw, dict) else ():
             value = raw.get(field)
-            if type(value) in (str, int, float) and str(value) not in names:
+            if type(value) in _NAMELIKE and value not in names and str(value) not in names:
                 found.append(unknown_name((*key, field), target, str(value), names, len(found)))
                 element = None
         if element is not None and is_usable:

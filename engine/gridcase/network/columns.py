@@ -16,6 +16,7 @@ from gridcase.case.model import ELEMENTS, Case
 from gridcase.network import BASE_POWER
 from gridcase.physics.power import System, base_impedance, line_current
 
+_MANY = 100
 _TITLES = {model: title for title, model in ELEMENTS.items()}
 
 
@@ -32,17 +33,30 @@ class Columns:
         return working.on("The elements", title, self.names)
 
     def values(self, key: str) -> list[Any]:
+        if self._is_unset(key):
+            return [getattr(self.rows[0], key)] * len(self.rows)
         return list(map(attrgetter(key), self.rows))
 
+    @cached_property
+    def _written(self) -> set[str]:
+        return set().union(*map(attrgetter("__pydantic_fields_set__"), self.rows))
+
+    def _is_unset(self, key: str) -> bool:
+        """Most keys of a large table have their default throughout."""
+        return len(self.rows) > _MANY and key not in self._written and key in self.rows[0].__dict__
+
     def numbers(self, key: str, absent: Number = np.nan) -> Floats:
-        values = np.array(self.values(key), float)
+        if self._is_unset(key):
+            values = np.full(len(self.rows), getattr(self.rows[0], key), float)
+        else:
+            values = np.array(self.values(key), float)
         return np.where(np.isnan(values), absent, values)
 
     def flags(self, key: str) -> Mask:
         return np.array(self.values(key), bool)
 
     def places(self, key: str, index: Mapping[str, int]) -> Indices:
-        return np.array([index[name] for name in self.values(key)], np.intp)
+        return np.fromiter(map(index.__getitem__, self.values(key)), np.intp, len(self.rows))
 
 
 @dataclass(frozen=True)
@@ -84,7 +98,9 @@ def read_buses(case: Case) -> Buses:
     buses = Columns(everywhere)
 
     def limit(key: str) -> Floats:
-        pairs = zip(buses.rows, buses.values(key), strict=True)
+        if not any(given := buses.values(key)):
+            return np.full(len(given), np.nan)
+        pairs = zip(buses.rows, given, strict=True)
         return np.array([u and bus.per_unit(u).real for bus, u in pairs], float)
 
     return Buses(

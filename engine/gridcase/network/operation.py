@@ -60,7 +60,11 @@ def flow_problem(network: Network, controls: Controls) -> FlowProblem:
     )
     y = nodal.admittance(network.per_bus(shunts, shunts.power.conj()))
     slack, regulated = controls.slack, controls.regulated
-    start = no_load_estimate(*nodal.couplings(), controls.voltage, slack, regulated)
+    island, turn = nodal.island[nodal.leaders], nodal.turn[nodal.leaders]
+    lead = np.ones(len(nodal.island), complex)
+    lead[island[slack]] = (controls.voltage / abs(controls.voltage) / turn)[slack]
+    given = np.where(slack, controls.voltage, controls.voltage * turn * lead[island])
+    start = no_load_estimate(y, *nodal.couplings(), given, slack, regulated)
     return FlowProblem(y, injection, start, slack, regulated, controls.q_min, controls.q_max)
 
 

@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -133,27 +133,42 @@ class Outages:
             )
         return variants, dead
 
+    @cached_property
+    def _meters(self) -> tuple[Any, Any, Floats]:
+        """From the nodes' voltages: the current at each terminal, and that of each node's branches.
+
+        And what turns each terminal's current into its loading.
+        """
+        from scipy.sparse import csr_array
+
+        nodal, branches, (start, end) = self.network.nodal, self.network.branches, self._ends
+        count, nodes = len(start), np.array([start, end, start, end]).clip(0)
+        rows = np.arange(2 * count).reshape(2, -1).repeat(2, axis=0)
+        currents = csr_array(
+            (self._blocks[1].ravel(), (rows.ravel(), nodes.ravel())), (2 * count, nodal.size)
+        )
+        y = nodal.admittance()
+        rated = np.r_[branches.rated_start, branches.rated_end] * abs(nodal.gain[branches.buses])
+        return currents, csr_array((y.values, (y.rows, y.columns))), 1 / rated
+
     def _together(self, outages: list[Outage], branch: Indices) -> States:
-        nodal, branches = self.network.nodal, self.network.branches
+        nodal, (currents, y, scale) = self.network.nodal, self._meters
         variants, dead = self._variants(outages, branch)
-        v, _, solved = solve_variants(self.base.problem, self.base.point, variants)
+        v, solved = solve_variants(self.base.problem, self.base.point, variants)
+        v = np.ascontiguousarray(v)
         v[dead] = 0
-        (start, end), blocks = self._ends, self._blocks[1][:, :, None]
-        at_start, at_end, columns = v[start], v[end], np.flatnonzero(branch >= 0)
-        i_start, i_end = (
-            blocks[0] * at_start + blocks[1] * at_end,
-            blocks[2] * at_start + blocks[3] * at_end,
-        )
-        i_start[branch[columns], columns] = i_end[branch[columns], columns] = 0
-        loss = (at_start * i_start.conj() + at_end * i_end.conj()).real.sum(axis=0)
-        gain = abs(nodal.gain)
-        rated = branches.rated_start * gain[branches.start], branches.rated_end * gain[branches.end]
-        loading = np.fmax(abs(i_start) / rated[0][:, None], abs(i_end) / rated[1][:, None])
-        u = (
-            np.where(dead, np.nan, abs(v))[nodal.node]
-            * np.where(nodal.supplied, gain, np.nan)[:, None]
-        )
-        return States(solved, u, loading, loss)
+        entering, columns = currents @ v, np.flatnonzero(branch >= 0)
+        loss = np.einsum("ns,ns->s", v.view(float), (y @ v).view(float)).reshape(-1, 2).sum(axis=1)
+        for side, node in enumerate(self._ends):
+            place = side * len(node) + branch[columns], columns
+            loss[columns] -= (v[node[branch[columns]], columns] * entering[place].conj()).real
+            entering[place] = 0
+        loading, u = abs(entering), abs(v)
+        loading *= scale[:, None]
+        u[dead] = np.nan
+        u = u[nodal.node]
+        u *= np.where(nodal.supplied, abs(nodal.gain), np.nan)[:, None]
+        return States(solved, u, np.fmax(*loading.reshape(2, -1, len(outages))), loss)
 
     def solve(self, outages: list[Outage]) -> States:
         branches = [self._branch(each) if self._is_quick else None for each in outages]

@@ -10,9 +10,10 @@ from gridcase.network.balanced import Network
 from gridcase.network.gauges import Panel
 from gridcase.network.regulators import Regulators
 from gridcase.network.wiring import AllPhases, OnePhase, Wiring
+from gridcase.numerics import kernels
 from gridcase.numerics.continuation import wanted_limits
 from gridcase.numerics.phase_flow import Legs
-from gridcase.numerics.series import SETTLED, Loading, Readings, Series
+from gridcase.numerics.series import SECONDS, SETTLED, Loading, Readings, Series
 
 _MOST_HOLDERS = 20
 """With more generators holding voltages, Newton's method is quicker than correcting their q."""
@@ -127,6 +128,9 @@ class Stepper:
         self.wiring, self.panel = first.wiring, first.panel
         self.tile = int(np.clip(2**18 // first.wiring.circuit.matrix.size // 8 * 8, 8, 4096))
         """As many loadings as are best solved at once."""
+
+    def expect(self, loadings: int) -> None:
+        kernels.expect(SECONDS * self.wiring.circuit.matrix.size * loadings)
 
     def _build(self, taps: tuple[int, ...]) -> _Rig:
         network, regulators = self.network, self.regulators

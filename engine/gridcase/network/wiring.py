@@ -134,7 +134,7 @@ class OnePhase(Wiring):
                     continue
                 point, is_first = solve_flow(variants.problem(problem, column)), not solved.any()
                 if is_first:
-                    v, _, solved = solve_variants(problem, point, variants)
+                    v, solved = solve_variants(problem, point, variants)
                 v[:, column], solved[column] = point.v, True
         y = csr_array((problem.y.values, (problem.y.rows, problem.y.columns)))
         sent = v * (y @ v).conj() - variants.injection.at(abs(v))

@@ -12,7 +12,7 @@ from gridcase.arrays import Array, Complexes, Floats, Indices, Mask
 from gridcase.numerics.continuation import LONGEST_MOVE, wanted_limits
 from gridcase.numerics.flow import FlowProblem, OperatingPoint
 from gridcase.numerics.linear import Matrix, SingularError, factorise
-from gridcase.numerics.newton import Injection, allowance, jacobian, mismatch
+from gridcase.numerics.newton import Injection, allowance, is_compiled, jacobian, mismatch
 
 MOST_ITERATIONS = 10
 _MOST_ROUNDS = 12
@@ -63,8 +63,14 @@ class Variants(NamedTuple):
         )
 
 
-def iterate(y: Matrix, variants: Variants, start: Complexes, held: Mask) -> tuple[Complexes, ...]:
-    """The voltages, each node's mismatch, and which variants have converged."""
+def iterate(
+    y: Matrix, variants: Variants, start: Complexes, held: Mask, watched: Indices
+) -> tuple[Array, ...]:
+    """The voltages, the mismatch at the `watched` nodes, and which variants have converged."""
+    if is_compiled(y, start.shape[1]):
+        from gridcase.numerics.kernels.newton import solve_many
+
+        return solve_many(y, variants, start, held, watched, MOST_ITERATIONS)
     count, whole = start.shape[1], variants.matrix(y)
     injection = Injection(*(each.T.ravel() for each in variants.injection))
     slack, v = variants.slack.T.ravel(), start.T.ravel()
@@ -87,20 +93,22 @@ def iterate(y: Matrix, variants: Variants, start: Complexes, held: Mask) -> tupl
         is_sound &= length < longest
         longest, step = np.maximum(length, 1e-6), np.where(is_sound.repeat(2 * y.size), step, 0)
         v = v * (1 + step[1::2]) * np.exp(1j * step[::2])
-    return v.reshape(count, -1).T, error.reshape(count, -1).T, is_met & is_sound
+    return v.reshape(count, -1).T, error.reshape(count, -1).T[watched], is_met & is_sound
 
 
 def solve_variants(
     problem: FlowProblem, near: OperatingPoint, variants: Variants
-) -> tuple[Complexes, Complexes, Mask]:
-    """The voltages, what each node feeds in beyond its injection, and which variants are solved."""
+) -> tuple[Complexes, Mask]:
+    """The voltages, and which variants are solved."""
     shape, setpoint = variants.slack.shape, abs(problem.start)[:, None]
-    v, extra = np.repeat(near.v[:, None], shape[1], axis=1), np.zeros(shape, complex)
+    v = np.repeat(near.v[:, None], shape[1], axis=1)
     rows = np.flatnonzero(problem.regulated)
     limit, solved = near.limit[rows, None] * variants.regulated[rows], np.zeros(shape[1], bool)
     columns = np.arange(shape[1])
     for _ in range(_MOST_ROUNDS):
-        some, at, start = variants.pick(columns), limit[:, columns], v[:, columns]
+        is_all = len(columns) == shape[1]
+        some, at = variants.pick(columns), limit[:, columns]
+        start = v if is_all else v[:, columns]
         controls = (some.regulated[rows], some.q_min[rows], some.q_max[rows])
         held, q = np.zeros(start.shape, bool), np.select([at > 0, at < 0], controls[:0:-1])
         held[rows] = controls[0] & (at == 0)
@@ -109,12 +117,14 @@ def solve_variants(
             constant = some.injection.constant.copy()
             constant[rows] += 1j * q
             some = some._replace(injection=some.injection._replace(constant=constant))
-        found, error, is_met = iterate(problem.y, some, start, held)
-        error[rows] += 1j * q
-        v[:, columns], extra[:, columns] = found, error
-        wanted = wanted_limits(error[rows].imag, abs(found[rows]) - setpoint[rows], at, *controls)
+        found, error, is_met = iterate(problem.y, some, start, held, rows)
+        if is_all:
+            v = found
+        else:
+            v[:, columns] = found
+        wanted = wanted_limits(error.imag + q, abs(found[rows]) - setpoint[rows], at, *controls)
         is_settled = (wanted == at).all(axis=0)
         solved[columns], limit[:, columns] = is_met & is_settled, wanted
         if not len(columns := columns[is_met & ~is_settled]):
             break
-    return v, extra, solved & (abs(abs(v) - abs(near.v)[:, None]) < LONGEST_MOVE).all(axis=0)
+    return v, solved & (abs(abs(v) - abs(near.v)[:, None]) < LONGEST_MOVE).all(axis=0)

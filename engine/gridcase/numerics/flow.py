@@ -7,8 +7,8 @@ import numpy as np
 
 from gridcase.arrays import Complexes, Floats, Indices, Mask
 from gridcase.numerics.continuation import CollapseError, raise_load, settle_limits
-from gridcase.numerics.linear import Matrix, solve_fixed, two_ports
-from gridcase.numerics.newton import Injection, mismatch, newton
+from gridcase.numerics.linear import Matrix, accumulate, solve_fixed, two_ports
+from gridcase.numerics.newton import Injection, is_compiled, mismatch, newton
 
 _SURELY_UPPER = 0.6
 """A solution with a voltage below this share of its start is confirmed by continuation."""
@@ -34,6 +34,7 @@ class OperatingPoint(NamedTuple):
 
 
 def no_load_estimate(
+    y: Matrix,
     ends: tuple[Indices, Indices],
     weight: Floats,
     ratio: Complexes,
@@ -43,18 +44,33 @@ def no_load_estimate(
 ) -> Complexes:
     """Starting voltages that strain the branches least, given those of the controlled nodes.
 
-    Angles and magnitudes each minimise Σ weight·|V_start/ratio − V_end|², which carries them
-    across any phase shift and any ratio.
+    Magnitudes minimise Σ weight·(V_start/ratio − V_end)². Angles likewise spread what is left of
+    the phase shifts, beyond the angles of `given`, which follow a tree from the sources.
     """
+    (start, end), size, turns = ends, abs(given), 1 / abs(ratio)
+    twist = weight * np.angle(given[start] * (ratio * given[end]).conj())
+    push = accumulate(end, twist, y.size) - accumulate(start, twist, y.size)
+    across = -weight * (turns + 1j)
+    matrix = two_ports(
+        y.size, start, end, (weight * (turns**2 + 1j), across, across, weight * (1 + 1j))
+    )
+    fixed = np.column_stack([slack | regulated, slack])
+    found = _solve_pair(matrix, fixed, size * fixed[:, 0] + 1j * (push * ~slack), y)
+    estimate: Complexes = given / size * found.real * np.exp(1j * found.imag)
+    return np.where(slack, given, estimate)
 
-    def spread(ratio: Complexes, fixed: Mask, known: Complexes) -> Complexes:
-        blocks = (weight / abs(ratio) ** 2, -weight / ratio.conj(), -weight / ratio, weight)
-        return solve_fixed(two_ports(len(given), *ends, blocks), fixed, known)
 
-    magnitude = spread(abs(ratio), slack | regulated, abs(given))
-    turn = spread(ratio / abs(ratio), slack, np.exp(1j * np.angle(given)))
-    estimate: Complexes = magnitude * np.exp(1j * np.angle(turn))
-    return estimate
+def _solve_pair(matrix: Matrix, fixed: Mask, right: Complexes, like: Matrix) -> Complexes:
+    """Two real systems, in the real and the imaginary parts; a fixed row's `right` is its value."""
+    if is_compiled(like, 0.5):
+        from gridcase.numerics.kernels.blocks import solve_pair
+
+        return solve_pair(matrix, fixed, right, like)
+    one, other = (
+        solve_fixed(matrix._replace(values=part(matrix.values)), own, part(right), part(right))
+        for part, own in zip((np.real, np.imag), fixed.T, strict=True)
+    )
+    return one + 1j * other
 
 
 def solve_flow(problem: FlowProblem) -> OperatingPoint:
@@ -75,6 +91,9 @@ def _within_limits(
     problem: FlowProblem, share: float, point: OperatingPoint
 ) -> OperatingPoint | None:
     injection, setpoint, v = problem.injection.scaled(share), abs(problem.start), point.v
+    if not np.isfinite(np.r_[problem.q_min, problem.q_max][np.tile(problem.regulated, 2)]).any():
+        free = newton(problem.y, injection, v, problem.slack, problem.regulated)
+        return None if free is None else OperatingPoint(free, point.limit)
 
     def solve(limit: Indices) -> tuple[Floats, Floats] | None:
         nonlocal v

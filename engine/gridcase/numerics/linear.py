@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from gridcase.arrays import Array, Indices, Mask
+from gridcase.numerics import kernels
 from gridcase.numerics.graph import components
 
 NO_IMPEDANCE = 1e-10
@@ -23,8 +24,11 @@ class SingularError(ArithmeticError):
 
 def accumulate(index: Indices, values: Array, size: int) -> Array:
     """Sum real or complex `values` into `size` places."""
-    real = np.bincount(index, values.real, size).astype(float, copy=False)
-    return real + 1j * np.bincount(index, values.imag, size) if np.iscomplexobj(values) else real
+    if not np.iscomplexobj(values):
+        return np.bincount(index, values, size).astype(float, copy=False)
+    sums = np.zeros(size, complex)
+    np.add.at(sums, index, values)
+    return sums
 
 
 class Matrix(NamedTuple):
@@ -48,6 +52,10 @@ class Matrix(NamedTuple):
 
     def compact(self) -> "Matrix":
         """The same matrix with one entry a place and a full diagonal, sorted by row."""
+        if np.iscomplexobj(self.values) and kernels.are_ready(len(self.values)):
+            from gridcase.numerics.kernels.pattern import compacted
+
+            return Matrix(self.size, *compacted(*self))
         places = np.r_[self.rows * self.size + self.columns, np.arange(self.size) * (self.size + 1)]
         unique, index = np.unique(places, return_inverse=True)
         values = accumulate(index[: len(self.values)], self.values, len(unique))
@@ -63,7 +71,7 @@ class Matrix(NamedTuple):
 
 def two_ports(size: int, start: Indices, end: Indices, blocks: tuple[Array, ...]) -> Matrix:
     """The nodal matrix of two-ports; `blocks` are start-start, start-end, end-start, end-end."""
-    rows, columns = np.r_[start, start, end, end], np.r_[start, end, start, end]
+    rows, columns = np.concatenate([start, start, end, end]), np.concatenate([start, end] * 2)
     return Matrix(size, rows, columns, np.concatenate(blocks))
 
 
@@ -130,6 +138,13 @@ class SparseFactor:
         if (lu.perm_r != lu.perm_c).any():
             return None
         return lu.L.sorted_indices(), lu.U.diagonal(), lu.perm_c
+
+    def triangles(self) -> tuple[Any, Any, Array, Indices, Indices]:
+        """L and U without their diagonals, U's diagonal, and each row's and column's place."""
+        from scipy.sparse import tril, triu
+
+        lu, upper = self._lu, self._lu.U
+        return tril(lu.L, -1), triu(upper, 1), upper.diagonal(), lu.perm_r, lu.perm_c
 
 
 def factorise(matrix: Matrix) -> Factor:

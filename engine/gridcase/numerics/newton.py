@@ -10,6 +10,7 @@ import numpy as np
 
 from gridcase import working
 from gridcase.arrays import Complexes, Floats, Mask
+from gridcase.numerics import kernels
 from gridcase.numerics.linear import Matrix, SingularError, factorise, solve_fixed
 
 TOLERANCE = 1e-10
@@ -19,6 +20,8 @@ ROUNDING = 16 * float(np.finfo(float).eps)
 """The error of a sum, as a share of the magnitudes added. No mismatch can be told below it."""
 
 MOST_ITERATIONS = 30
+SECONDS = 1e-5
+"""For each node of a flow, without the compiled kernels."""
 
 
 class Injection(NamedTuple):
@@ -83,6 +86,11 @@ def sensitivity(
     return solve_fixed(adjoint, fixed, np.zeros(len(fixed)), right).view(complex)
 
 
+def is_compiled(y: Matrix, flows: float = 1) -> bool:
+    """Are this many flows of the network a job for the compiled kernels?"""
+    return kernels.worth(SECONDS * y.size * flows)
+
+
 def newton(
     y: Matrix, injection: Injection, start: Complexes, slack: Mask, held: Mask
 ) -> Complexes | None:
@@ -92,6 +100,12 @@ def newton(
     have low-voltage roots on which no network runs, so an iteration that wanders, or that ends
     beyond a fold (where the Jacobian's determinant has changed sign), counts as a failure.
     """
+    if is_compiled(y) and not working.on("Newton's iterations"):
+        from gridcase.numerics.kernels.newton import solve_one
+
+        found, is_sure = solve_one(y, injection, start, slack, held, MOST_ITERATIONS)
+        if is_sure:
+            return found
     free = np.c_[~slack, ~slack & ~held].ravel()
     v, step = start, np.zeros(2 * y.size)
     factor, first_sign, longest = None, 0.0, np.inf

@@ -4,19 +4,25 @@ Arrays have a column for each loading. Only what the gauges read is kept of a so
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from gridcase.arrays import Array, Complexes, Floats, Indices, Mask
+from gridcase.numerics import kernels
 from gridcase.numerics.coils import Circuit
 from gridcase.numerics.linear import SparseFactor
 from gridcase.numerics.phase_flow import Legs
 
+if TYPE_CHECKING:
+    from gridcase.numerics.kernels.series import CompiledSeries
+
 SETTLED = 1e-9
 """The last move of every leg's voltage, per unit."""
 MOST_SWEEPS = 60
+SECONDS = 3e-7
+"""For one unknown under one loading, without the compiled kernel."""
 
 
 class Loading(NamedTuple):
@@ -94,6 +100,12 @@ class Series:
         own = self.circuit.factor
         return own if isinstance(own, SparseFactor) else SparseFactor(self.circuit.eased)
 
+    @cached_property
+    def _compiled(self) -> "CompiledSeries":
+        from gridcase.numerics.kernels.series import CompiledSeries
+
+        return CompiledSeries(self)
+
     def relative(self, u: Complexes) -> Floats | float:
         """Each leg's power at `u`, over that at its rated voltage."""
         legs = self.loading.legs
@@ -110,6 +122,8 @@ class Series:
 
     def run(self, factors: Floats) -> Readings:
         """A loading whose moves stop shrinking is left unsolved, for a stronger method."""
+        if kernels.worth(SECONDS * self.circuit.matrix.size * factors.shape[1]):
+            return self._compiled.run(factors)
         power, count = self.loading.at(factors), factors.shape[1]
         x = np.repeat(self.start[:, None], count, axis=1)
         u, last = self.across @ x, np.full(count, np.inf)

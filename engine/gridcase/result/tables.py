@@ -23,6 +23,16 @@ class NotFiniteError(ArithmeticError):
     """A study tried to report infinity or NaN."""
 
 
+def _spread(value: Any, shape: tuple[int, ...]) -> Array:
+    """As `np.broadcast_to`, which takes longer than the rest of a column."""
+    array = np.asarray(value)
+    if array.shape == shape:
+        return array
+    if array.ndim:
+        return np.broadcast_to(array, shape)
+    return np.ndarray(shape, array.dtype, array.tobytes(), strides=(0,) * len(shape))
+
+
 class Column:
     """One quantity for the rows of a table, in base units, to be shown in `unit`.
 
@@ -44,16 +54,19 @@ class Column:
     ) -> None:
         self.values: Array = np.atleast_1d(values)
         self.unit, self.relative = unit, relative
-        self.present, self.noise, self.low, self.high = (
-            np.broadcast_to(each, self.values.shape) for each in (present, noise, low, high)
-        )
+        shape = self.values.shape
+        self.present, self.noise = _spread(present, shape), _spread(noise, shape)
+        self.low, self.high = _spread(low, shape), _spread(high, shape)
+        self.has_limits = low is not np.nan or high is not np.nan
         if self.is_real:
-            if not np.isfinite(self.values[self.present]).all():
+            self.values = np.where(self.present & ~(abs(self.values) <= noise), self.values, 0.0)
+            if not np.isfinite(self.values).all():
                 raise NotFiniteError
-            self.values = np.where(self.present & (abs(self.values) > self.noise), self.values, 0.0)
 
     def head(self, count: int) -> "Column":
         """The first rows alone."""
+        if count == len(self.values):
+            return self
         short = copy(self)
         for key in ("values", "present", "noise", "low", "high"):
             setattr(short, key, getattr(self, key)[:count])
@@ -71,7 +84,7 @@ class Column:
 
     def excess(self) -> Floats:
         """How far each value lies above its upper limit (+) or below its lower one (−)."""
-        if not self.is_real:
+        if not (self.is_real and self.has_limits):
             return np.zeros(len(self.values))
         beyond = self.values - np.fmin(np.fmax(self.values, self.low), self.high)
         return np.where(
@@ -99,7 +112,11 @@ class Table(Mapping[str, dict[str, Value]]):
     def __init__(self, names: Sequence[str], columns: Mapping[str, Column]) -> None:
         self.names = tuple(names)
         self.columns = {key: column for key, column in columns.items() if column.present.any()}
-        limited = [column for column in self.columns.values() if column.limited().any()]
+        limited = [
+            column
+            for column in self.columns.values()
+            if column.has_limits and column.limited().any()
+        ]
         if limited:
             self.columns["within_limits"] = Column(
                 np.all([column.excess() == 0 for column in limited], axis=0),
@@ -112,7 +129,8 @@ class Table(Mapping[str, dict[str, Value]]):
 
     def column(self, key: str) -> "np.ma.MaskedArray[Any, Any]":
         """A whole column in unprefixed units, masked in the rows that have no value."""
-        return np.ma.MaskedArray(self._plain[key], ~self.columns[key].present, copy=True)
+        own = self.columns[key]
+        return np.ma.MaskedArray(own.in_unit(plain_unit(own.unit)), ~own.present, copy=True)
 
     @cached_property
     def _plain(self) -> dict[str, Array]:

@@ -1,7 +1,9 @@
 """Validating a whole case: its elements, its scenarios, and what each study needs."""
 
+import gc
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
@@ -31,6 +33,19 @@ def load(case: CaseSource) -> Case:
     return load_from(DISK, case if isinstance(case, Mapping) else Path(case))
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Reading makes many objects and no garbage, and looking for it takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_uncollected()
 def load_from(store: Store, source: Path | Mapping[str, Any]) -> Case:
     found: list[Diagnostic] = []
     built = build_case(read_document(source, found, store), found)

@@ -15,7 +15,9 @@ from gridcase.network.balanced import branch_names, build_network
 from gridcase.network.branches import Modelling
 from gridcase.network.outages import Outage, Outages, States
 from gridcase.network.regulators import HuntingError
+from gridcase.numerics import kernels
 from gridcase.numerics.continuation import CollapseError
+from gridcase.numerics.newton import SECONDS
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, optional, totals
 from gridcase.studies.display import units_of
 from gridcase.studies.exact_flows import ControlKeys, exact_needs
@@ -177,6 +179,7 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         ) from None
     if not (chosen := _chosen(job, judge)):
         raise job.refusal(("outages",), "none of these is in service")
+    kernels.expect(SECONDS * judge.network.nodal.size * len(chosen))
     outages, size = (
         [*chosen.values()],
         int(np.clip(2**17 // judge.network.nodal.size // 8 * 8, 8, 256)),

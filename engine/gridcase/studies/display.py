@@ -8,6 +8,7 @@ import numpy as np
 
 from gridcase.arrays import Complexes, Mask, Number
 from gridcase.case.model import Case
+from gridcase.network.columns import read_buses
 from gridcase.physics.phases import PHASES, TO_SEQUENCES
 from gridcase.physics.power import apparent, power_factor
 from gridcase.result.tables import Column, Table
@@ -35,7 +36,8 @@ def units_for(highest: float) -> Units:
 
 
 def units_of(case: Case) -> Units:
-    return units_for(max((bus.un for bus in case.bus.values()), default=0.0))
+    buses = case.derived(read_buses)
+    return units_for(buses.un[: buses.named].max(initial=0))
 
 
 def angle_column(phasors: Complexes, noise: Number = 0.0, present: Mask | bool = True) -> Column:
@@ -51,7 +53,8 @@ def power_columns(
     power: Complexes, prefix: str, suffix: str = "", **options: Number
 ) -> dict[str, Column]:
     """`p` and `q`, from volt-amperes."""
-    options.setdefault("noise", NOISE * abs(power))
+    if "noise" not in options:
+        options["noise"] = NOISE * abs(power)
     return {
         f"p{suffix}": Column(np.real(power), f"{prefix}W", **options),
         f"q{suffix}": Column(np.imag(power), f"{prefix}var", **options),

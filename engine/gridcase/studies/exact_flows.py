@@ -32,8 +32,11 @@ class ControlKeys(Record):
     """A transformer with a `u_set` moves its tap (true)."""
 
     def moves_taps(self, case: Case) -> bool:
-        units = (*case.transformer.values(), *case.transformer3w.values())
-        return self.tap_control and any(unit.u_set for unit in units)
+        return self.tap_control and case.derived(_has_regulators)
+
+
+def _has_regulators(case: Case) -> bool:
+    return any(unit.u_set for unit in (*case.transformer.values(), *case.transformer3w.values()))
 
 
 def exact_needs(case: Case, modelling: Modelling, q_limits: bool) -> Iterator[Diagnostic]:

@@ -34,7 +34,7 @@ class Rows(NamedTuple):
 def rows_of(names: tuple[str, ...], on: Mask, **states: Mask) -> Rows:
     """A row that is off says so by the first of `states` that is false, or as not supplied."""
     flags, unexplained = {}, ~on
-    for key, state in {**states, "supplied": on}.items():
+    for key, state in {**states, "supplied": on}.items() if unexplained.any() else ():
         flags[key] = Column(state, present=unexplained & ~state)
         unexplained = unexplained & state
     return Rows(names, on, flags)
@@ -49,6 +49,7 @@ def branch_rows(
     case: Case, spans: Mapping[str, Span], nodal: Nodal
 ) -> Iterator[tuple[str, Span, Rows]]:
     for title, span in spans.items():
-        in_service = np.array([element.in_service for element in case.table(title).values()], bool)
         closed, live = nodal.branches.closed[span.arms[0]], nodal.live[span.arms].max(axis=0)
+        in_service, shut = closed.copy(), np.flatnonzero(~closed)
+        in_service[shut] = [case.table(title)[span.names[row]].in_service for row in shut]
         yield title, span, rows_of(span.names, live, in_service=in_service, closed=closed)

@@ -98,7 +98,9 @@ def _drive(case: Case, window: Window) -> tuple[Drive, list[Diagnostic]]:
 def _stepper(case: Case, window: Window, controls: Acting) -> tuple[Stepper, Counter]:
     network = case.derived(build_network, Modelling())
     stepper = Stepper(network, controls, case.derived(_drive, window)[0])
-    return stepper, Counter(stepper, case.derived(_timeline, window).step)
+    timeline = case.derived(_timeline, window)
+    stepper.expect(timeline.count)
+    return stepper, Counter(stepper, timeline.step)
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:

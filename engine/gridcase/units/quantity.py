@@ -16,6 +16,7 @@ _DIGITS = rf"(?:[0-9]{{1,3}}(?:[{_GAP}][0-9]{{3}})+(?![0-9])(?:[.,][0-9]+)?|[0-9
 _NUMBER = rf"{_DIGITS}(?:[eE][-+−]?[0-9]{{1,3}})?"
 _SIGNED = rf"[-+−–]?{_NUMBER}"
 _REAL = re.compile(rf"({_SIGNED})\s*(.*)", re.DOTALL)
+_PLAIN = re.compile(r"(-?[0-9]{1,30}(?:\.([0-9]{1,30}))?) ([A-Za-ik-z%/]{1,30})")
 _COMPLEX = (
     rf"\(?\s*(?:({_SIGNED})\s*(?=[-+−–]))?([-+−–]?)\s*(?:j\s*({_NUMBER})|({_NUMBER})j)\s*\)?(.*)"
 )
@@ -42,6 +43,12 @@ class Reading(NamedTuple):
 
 def read_quantity(text: str) -> Reading:
     """Read a real, complex or polar number and its unit, which may be absent."""
+    if plain := _PLAIN.fullmatch(text):  # as nearly all are, and in a third of the time
+        digits, decimals, symbol = plain.groups("")
+        kind, exponent, factor = read_unit(symbol)
+        value = float(f"{digits}e{exponent}") * factor
+        if SMALLEST <= abs(value) <= LARGEST:
+            return Reading(value, kind, symbol, float(f"1e{exponent - len(decimals)}") * factor)
     if len(text) > 200:
         raise InvalidValueError("bad-number", "this is too long to be a quantity")
     if "@" in text:

@@ -36,6 +36,8 @@ from gridcase.diagnostics import Diagnostic, listed, warning
 from gridcase.physics.overhead import bundle_circle
 
 _PARAMETERS = ("r", "x", "l", "c", "b", "g", "r0", "x0", "c0", "r_n", "x_n")
+_USUAL = {"from_", "to", "type", "length", "ampacity", "r", "x", "c", "r0", "x0", "c0", "note"}
+"""These cannot be at odds with each other, and most lines of a large case have no others."""
 
 
 class Line(Mechanics, Conductor, Link):
@@ -132,6 +134,10 @@ class Line(Mechanics, Conductor, Link):
         return bool(self.spacing or self.positions)
 
     def problems(self) -> Iterator[Diagnostic]:
+        if self.length is not None and self.__pydantic_fields_set__ <= _USUAL:
+            given = (self.r, self.x, self.c, self.r0, self.x0, self.c0)
+            if not [each for each in given if each and each.value.real < 0]:
+                return
         yield from super().problems()
         spread = ["conductivity"] if self.conductivity else []
         for key in self.given(*_PARAMETERS):

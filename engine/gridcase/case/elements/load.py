@@ -27,6 +27,8 @@ from gridcase.working import SILENT, Show
 Phases = float | tuple[float, float, float]
 
 _KEYS = (*TRIANGLE, "i")
+_USUAL = frozenset({"bus", "p", "q", "scaling", "profile", "model", "type", "note"})
+"""These cannot be at odds with each other."""
 
 
 class Load(Connected):
@@ -83,6 +85,9 @@ class Load(Connected):
 
     def power(self, per_ampere: float, show: Show = SILENT) -> complex:
         """The whole p + jq before scaling, at the voltage where 1 A is `per_ampere` VA."""
+        p, q = self.p, self.q
+        if type(p) is float and type(q) is float:
+            return complex(p, q)
         if self.is_per_phase:
             return sum(self.phase_powers(per_ampere))
         if self.i is None:
@@ -102,6 +107,8 @@ class Load(Connected):
         return [complete_power(*phase, self.cos_phi, self.tan_phi) for phase in phases]
 
     def problems(self) -> Iterator[Diagnostic]:
+        if self.__pydantic_fields_set__ <= _USUAL and self.p is not None:
+            return
         given = self.given(*_KEYS)
         if self.phases and self.is_per_phase:
             yield Diagnostic("conflict", ("phases",), "one branch takes one power, not a list")

@@ -6,6 +6,8 @@ this process has met, or is about to meet, that much work which they would save.
 
 from functools import cache
 
+import numpy as np
+
 LOADING = 1.0
 """Seconds, as all the estimates are; they need be right only to a factor of two."""
 SMALL = 2e-3
@@ -17,10 +19,15 @@ _met = 0.0
 @cache
 def _is_installed() -> bool:
     try:
-        import numba  # noqa: F401
-    except ImportError:
+        from numba import config
+
+        import gridcase.numerics.kernels.pattern  # noqa: F401
+    except (ImportError, RuntimeError):  # the second where numba has no place for its cache
         return False
-    return True
+    # Once it has freed a block of this size, glibc keeps smaller ones for reuse. Otherwise each
+    # tile's arrays are fetched from the system anew, which takes as long as solving the tile.
+    np.empty(31 * 2**20, np.uint8)
+    return not config.DISABLE_JIT
 
 
 def worth(seconds: float) -> bool:
@@ -30,3 +37,14 @@ def worth(seconds: float) -> bool:
         return False
     _met += seconds
     return _met > LOADING and _is_installed()
+
+
+def are_ready(entries: int) -> bool:
+    """For a step too short to load them for: are they in use, and is it of some size?"""
+    return entries > 1000 and _met > LOADING and _is_installed()
+
+
+def expect(seconds: float) -> None:
+    """A job of this length will come in pieces; if it is worth them, they serve from the first."""
+    if seconds > LOADING:
+        worth(seconds)
