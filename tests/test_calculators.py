@@ -67,7 +67,7 @@ def ohms(values):
 @given(three, impedances, st.booleans())
 def test_the_star_point_stands_where_millmans_theorem_puts_it(loads, wire, has_neutral):
     settings = {"u_phase": "230 V", "z": ohms(loads), "z_line": ohms([wire])}
-    result = solve("circuit", settings | {"neutral": "2 ohm" if has_neutral else None})
+    result = solve("circuit", settings | {"z_neutral": "2 ohm" if has_neutral else None})
     e = [cmath.rect(230, math.radians(-120 * n)) for n in range(3)]
     y = [1 / (z + wire) for z in loads]
     star = sum(map(complex.__mul__, e, y)) / (sum(y) + has_neutral / 2)

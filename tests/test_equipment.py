@@ -58,7 +58,7 @@ def test_a_rating_just_above_and_just_below_its_demand(key, column, demand, more
 def test_a_conductor_is_checked_at_its_worse_end():
     tree = plant({"un": "24 kV"}, jth="100 A/mm2", cross_section="120 mm2", ampacity="200 A")
     row = gridcase.run(tree)["s"]["line"]["K"]
-    assert (row["section"], row["verdict"]) == (approx(IKSS * math.sqrt(2) / 1e8), "fail")
+    assert (row["cross_section"], row["verdict"]) == (approx(IKSS * math.sqrt(2) / 1e8), "fail")
     tree["study"]["s"]["line_fault"] = "far_end"
     assert gridcase.run(tree)["s"]["line"]["K"]["governing"] == "i"
 

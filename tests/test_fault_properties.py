@@ -163,7 +163,7 @@ def test_a_symmetrical_elements_sequence_matrix_is_diagonal():
     z = [
         ["3 + j9 ohm" if row == column else "1 + j4 ohm" for column in range(3)] for row in range(3)
     ]
-    rows = solve("symmetrical_components", {"z_abc": z})["sequence_matrix"]
+    rows = solve("symmetrical_components", {"z_matrix": z})["sequence_matrix"]
     assert [
         complex(rows[name]["r"], rows[name]["x"]) for name in ("0,0", "1,1", "2,2", "1,2")
     ] == approx([5 + 17j, 2 + 5j, 2 + 5j, 0])

@@ -147,7 +147,7 @@ def test_tan_phi_at_the_meter_a_series_capacitor_and_whole_steps(kind):
         -75e3,
         -100e3,
     )
-    assert sized(station(), kind, bus="C", max_drop="20 %")["shunt"]["C"] == {
+    assert sized(station(), kind, bus="C", drop_max="20 %")["shunt"]["C"] == {
         "device": "none",
         "q": 0,
     }

@@ -122,9 +122,9 @@ def test_mirroring_a_span_mirrors_the_result(a, rise, method):
 @pytest.mark.parametrize("limit_at", ["support", "lowest_point"])
 def test_states_coincide_at_the_critical_values(method, limit_at):
     states = {
-        "frost": {"temperature": "-25 degC", "max_stress": "98 MPa"},
-        "ice": ICE | {"max_stress": "98 MPa"},
-        "worst": ICE | {"weight": "0.12 N/(m*mm2)", "max_stress": "150 MPa", "catastrophic": True},
+        "frost": {"temperature": "-25 degC", "stress_max": "98 MPa"},
+        "ice": ICE | {"stress_max": "98 MPa"},
+        "worst": ICE | {"weight": "0.12 N/(m*mm2)", "stress_max": "150 MPa", "catastrophic": True},
     }
     options = {"method": method, "limit_at": limit_at}
     key = "stress_support" if limit_at == "support" else "stress"
@@ -175,7 +175,7 @@ def test_a_support_in_a_hollow_is_lifted():
     [
         ({"a": {"temperature": "40 degC", "stress": "280 MPa"}, "b": ICE}, "breaks"),
         ({"a": {"sag": "150 m"}}, "deeper"),
-        ({"a": ICE | {"max_stress": "10 MPa"}}, "too long"),
+        ({"a": ICE | {"stress_max": "10 MPa"}}, "too long"),
         ({"a": ICE | {"stress": "20 MPa"}, "b": {"stress": "200 MPa"}}, "temperature"),
     ],
 )
@@ -192,7 +192,7 @@ def test_an_impossible_state_is_named(states, words):
         ({}, {}, ("study", "s")),
         ({"a": ICE | {"sag": "3 m"}, "b": ICE | {"sag": "4 m"}}, {}, ("state", "b")),
         ({"a": {"sag": "3 m", "weight": "1 N/m"}}, {}, ("state", "a", "weight")),
-        ({"a": ICE | {"max_stress": "40 %"}}, {}, ("tension_section", "S", "strength")),
+        ({"a": ICE | {"stress_max": "40 %"}}, {}, ("tension_section", "S", "strength")),
         ({"a": {"sag": "3 m"}}, {"un": "0.4 kV"}, ("tension_section", "S", "un")),
         ({"a": {"sag": "3 m"}}, {"conductor": "AFL 6-24"}, ("tension_section", "S", "conductor")),
     ],

@@ -235,7 +235,7 @@ def test_a_series_never_replaces_an_input(tmp_path):
     [(("80 %", 5), 8.1), (("85 %", 5), 21.6), (("95 %", 5), 27.0), (("95 %", -5), 35.1)],
 )
 def test_leakage_at_15_kv(weather, watts):
-    air = {"humidity": weather[0], "temperature": f"{weather[1]} degC"}
+    air = {"humidity": weather[0], "air_temperature": f"{weather[1]} degC"}
     lines = {"L": {"un": "15 kV", "length": "1 km", "leakage": "15 kV"}}
     assert solve("fixed_losses", air, inventory=lines)["total"]["p_loss"] == pytest.approx(watts)
 

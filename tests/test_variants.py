@@ -117,7 +117,7 @@ def test_hosting_capacity_by_closed_form_and_at_the_nose():
 
 def test_nothing_fits_where_a_limit_is_passed_already():
     whole = gridcase.run(study(two_lines(5), "hosting_capacity"), "x")
-    assert whole["x"]["bus"]["B"] == {"capacity": 0, "limit": "loading", "limit_at": "line.M"}
+    assert whole["x"]["bus"]["B"] == {"capacity": 0, "limit": "loading", "limit_element": "line.M"}
     assert whole.warnings[0].code == "beyond-limit"
 
 

@@ -32,7 +32,7 @@ def test_a_branched_line_by_sections():
     assert [row["drop"] for row in result["bus"].values()] == approx(drops)
     assert result["line"]["DB"]["i"] == approx(500 / 10 / math.sqrt(3))
     assert result["line"]["DB"]["p_loss"] == approx((500 / 10) ** 2)
-    assert (result["total"]["max_drop_bus"], result["total"]["max_drop"]) == ("C", approx(drops[2]))
+    assert (result["total"]["drop_max_bus"], result["total"]["drop_max"]) == ("C", approx(drops[2]))
 
 
 def test_a_ring_splits_its_active_and_reactive_current_at_different_buses():

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 import gridcase
+from gridcase.case.model import ELEMENTS
 from gridcase.files import write_text
 from gridcase.result.markup import markdown_table
 from gridcase.review.finding import find_cases
@@ -46,13 +48,21 @@ def form(schema: Schema) -> str:
     return words.get(",".join(kind) if isinstance(kind, list) else str(kind), "text")
 
 
-def keys(schema: Schema, without: tuple[str, ...] = ()) -> str:
+def row(key: str, schema: Schema, is_required: bool) -> tuple[str, ...]:
+    """A description's brackets, where they end a clause, hold the default."""
+    meaning, default = schema["description"].replace("|", "\\|"), "required" * is_required
+    if found := re.search(r" \(([^()]*)\)(?=[.;](?: |$))", meaning):
+        meaning, default = meaning.replace(found[0], ""), found[1]
+    return f"`{key}`", form(schema), default, meaning
+
+
+def keys(schema: Schema, without: tuple[str, ...] = (), required: Collection[str] = ()) -> str:
     rows = [
-        (f"`{key}`", form(each), each["description"].replace("|", "\\|"))
+        row(key, each, key in (*required, *schema.get("required", ())))
         for key, each in schema["properties"].items()
         if key not in without and "description" in each
     ]
-    return markdown_table(("Key", "Value", "Meaning"), rows)
+    return markdown_table(("Key", "Value", "Default", "Meaning"), rows)
 
 
 def reference_blocks() -> Iterator[str]:
@@ -60,7 +70,10 @@ def reference_blocks() -> Iterator[str]:
     shared = schema["definitions"]
     common = ("type", "in_service", "note")
     yield "# Case reference"
-    yield "Every key of a case. Brackets give defaults; a unit stands for any of its dimension."
+    yield (
+        "Every key of a case. A unit stands for any of its dimension, and `1` for a plain number."
+        " A key with no default is needed only by the studies that use it, which say so."
+    )
     yield "## The top of the file"
     yield keys(schema, ("format",))
     yield "## Elements"
@@ -68,7 +81,10 @@ def reference_blocks() -> Iterator[str]:
     yield keys({"properties": {key: shared["bus"]["properties"][key] for key in common}})
     for name, table in shared.items():
         if name.islower():
-            yield from (f"### {name}", table["description"], keys(table, common))
+            needed = [
+                key for key, each in ELEMENTS[name].model_fields.items() if each.is_required()
+            ]
+            yield from (f"### {name}", table["description"], keys(table, common, needed))
     yield "## Studies"
     yield "Every study takes `kind`, `note` and `scenario` (one name, or several in order)."
     for study in schema["properties"]["study"]["additionalProperties"]["oneOf"]:

@@ -90,7 +90,10 @@ class Measure(Reader):
 
     def json_schema(self) -> dict[str, Any]:
         kinds = ["number", "string"] if self.bare else "string"
-        return {"type": kinds, "examples": [f"1 {unit}" for unit in self.units] or [1]}
+        return {
+            "type": kinds,
+            "examples": [*[1] * self.bare, *(f"1 {unit}" for unit in self.units)],
+        }
 
 
 class MeasureOr(Measure):

@@ -182,7 +182,7 @@ def add_transformer(
         keys["sn"], pairs = text(sn, "kVA"), {"": (0, 1)}
     else:
         keys |= {f"sn_{side}": text(own[n].kva, "kVA") for side, n in places.items()} | {
-            "s_base": text(sn, "kVA")
+            "base_power": text(sn, "kVA")
         }
         pairs = {
             f"_{a}_{b}": (places[a], places[b])

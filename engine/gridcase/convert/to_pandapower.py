@@ -266,7 +266,7 @@ def _motor(each: Any) -> _Row:
     rated = {"cos_phi_n": point["cos_phi"], "efficiency_n_percent": point["efficiency_percent"]}
     z = machines.motor_impedance(Columns({"": each}))[0]
     own = {
-        "pn_mech_mw": each.pn * each.parallel / 1e6,
+        "pn_mech_mw": each.pn * each.count / 1e6,
         "loading_percent": 100.0,
         "scaling": each.scaling,
     }

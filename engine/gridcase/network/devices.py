@@ -171,7 +171,7 @@ def read_loads(case: Case, buses: Buses) -> Consumers:
 def read_motors(case: Case, buses: Buses) -> Consumers:
     table = Columns(case.motor)
     p = table.show()("P [W]", motor_input, table.numbers("pn"), table.numbers("efficiency", 1.0))
-    p *= table.numbers("scaling") * table.numbers("parallel")
+    p *= table.numbers("scaling") * table.numbers("count")
     power = p * (1 + 1j * tan_phi(table.numbers("cos_phi", 1.0)))
     return Consumers(*_placed(table, buses), power / BASE_POWER, np.zeros(len(p), np.intp))
 

@@ -127,6 +127,7 @@ class FaultLevels:
         ip = show("ip [A]", iec60909.peak_current, kappa, machines) + iec60909.peak_current(
             1, converters
         )
+        show.value("ip with the converters [A]", ip, "√2 times their share of Ik″", self.boost > 0)
         ib, ik = ikss, ikss
         if fault.kind == "3ph":
             ib, ik = ikss - self._decayed(), self._steady(ikss)

@@ -266,7 +266,7 @@ class FaultModel:
         grid = machines.source_impedance(
             sources, buses.un[fed], self.c[fed], level, assume.x_equals_z
         )
-        motor = machines.motor_impedance(motors) / motors.numbers("parallel")
+        motor = machines.motor_impedance(motors) / motors.numbers("count")
         own = machines.generator_impedance(generators)
         x2 = np.nan_to_num(
             generators.numbers("x2") / generators.numbers("xd_subtransient"), nan=1.0
@@ -283,7 +283,7 @@ class FaultModel:
         power = np.r_[
             np.full(len(fed), np.nan),
             generators.numbers("sn"),
-            machines.motor_rating(motors) * motors.numbers("parallel"),
+            machines.motor_rating(motors) * motors.numbers("count"),
         ]
         un = np.r_[
             buses.un[fed], generators.numbers("un", buses.un[bus[table == 1]]), motors.numbers("un")

@@ -60,7 +60,7 @@ class Stringing:
         )
         self.temperature, self.sag = states.numbers("temperature"), states.numbers("sag")
         self.stress, self.limit = (
-            np.array([*map(self._per_area, states.values(key))]) for key in ("stress", "max_stress")
+            np.array([*map(self._per_area, states.values(key))]) for key in ("stress", "stress_max")
         )
         self.is_set: Mask = np.array([bool(s.given("stress", "sag")) for s in states.rows], bool)
         self.is_normal: Mask = ~states.flags("catastrophic")
@@ -131,16 +131,16 @@ class Stringing:
             yield Diagnostic("missing-data", (*self._key, key), f"{purpose} needs this", fix)
         is_dated = ~np.isnan(self.temperature)
         known = [states.names[row] for row in np.flatnonzero(self.is_set & is_dated)]
-        is_limited = any(each.max_stress and each.temperature is not None for each in states.rows)
+        is_limited = any(each.stress_max and each.temperature is not None for each in states.rows)
         if known[1:]:
             message = f"state {quoted(known[0])} already fixes how the conductor is strung"
-            fix = "leave out this temperature, to find it; or give max_stress for a limit"
+            fix = "leave out this temperature, to find it; or give stress_max for a limit"
             yield Diagnostic("conflict", ("state", known[1]), message, fix)
         elif not (known or is_limited or (len(states.rows) == 1 and not has_table)):
-            fix = "under [state], give one a temperature and a stress, a sag or a max_stress"
+            fix = "under [state], give one a temperature and a stress, a sag or a stress_max"
             yield Diagnostic("missing-data", study, "nothing says how tight the conductor is", fix)
         elif not (is_limited or self.is_set.any()):
-            yield Diagnostic("missing-data", study, "the state needs a stress, sag or max_stress")
+            yield Diagnostic("missing-data", study, "the state needs a stress, sag or stress_max")
         for row in np.flatnonzero(self.loads.vertical < self.bare * (1 - 1e-9)):
             place = ("state", states.names[row], "weight")
             fix = "give the conductor with its ice, or use ice_load"
@@ -167,7 +167,7 @@ class Stringing:
             is_known = is_dated & ~np.isnan(self.limit)
             fixing = spans.stress_for_support(loads, self.limit) if self.at_support else self.limit
             for row in np.flatnonzero(is_known & ~(fixing > spans.slackest(loads)))[:1]:
-                why = "no sag keeps the stress within max_stress: the span is too long for it"
+                why = "no sag keeps the stress within stress_max: the span is too long for it"
                 raise ImpossibleError(self.states.names[row], why)
         slack = math.nan
         if is_known.any():

@@ -167,7 +167,7 @@ def _phasor_diagrams(study: StudyResult) -> Iterator[Picture]:
             planes[f"Phasors of the fault {name}"] = [
                 plane for key in "ui" for plane in _three_phases(faults, row, key, _QUANTITIES[key])
             ]
-    worst = study[TOTAL].get("max_unbalance_bus") if TOTAL in study else None
+    worst = study[TOTAL].get("unbalance_max_bus") if TOTAL in study else None
     if worst is not None:
         buses, sources = study.tables["bus"], study.tables["source"]
         planes["Phasors at the most unbalanced bus and at the source"] = [

@@ -37,7 +37,7 @@ kind = "circuit"
 u = "400 V"
 z = ["20 ohm", "30 + j10 ohm", "open"]   # one value for all phases, or three
 z_line = "0.3 ohm"
-neutral = "0.3 ohm"
+z_neutral = "0.3 ohm"
 
 [study.three_wires]
 kind = "circuit"
@@ -89,23 +89,25 @@ class Settings(StudySettings):
         tuple[complex, ...], _each(Measure("ohm", bound=NOT_NEGATIVE, phasor=True))
     ] = (0j,)
     """Impedance of each wire (none)."""
-    neutral: Impedance | None = None
+    z_neutral: Impedance | None = None
     """Impedance of a star's neutral wire; "0 ohm" is a solid one (there is none)."""
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from self.exactly_one("u", "u_phase")
         yield from self.exactly_one("z", "i", *(self.given("r", "l", "c")[:1] or ["r"]))
         yield from self.requires("cos_phi", "i")
-        if self.connection == "delta" and self.neutral is not None:
-            yield Diagnostic("conflict", ("neutral",), "a delta has no star point", "remove this")
+        if self.connection == "delta" and self.z_neutral is not None:
+            yield Diagnostic("conflict", ("z_neutral",), "a delta has no star point", "remove this")
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
     settings, system = job.settings, job.case.system
     if system == "3ph":
-        if settings.i and settings.connection == "star" and settings.neutral is None:
+        if settings.i and settings.connection == "star" and settings.z_neutral is None:
             message = "currents that are set in a star need a neutral to return through"
-            yield Diagnostic("missing-key", job.key("neutral"), message, 'add neutral = "0 ohm"')
+            yield Diagnostic(
+                "missing-key", job.key("z_neutral"), message, 'add z_neutral = "0 ohm"'
+            )
         return
     for key in settings.given("u_phase", "z", "r", "l", "c", "i", "z_line"):
         if len(getattr(settings, key)) > 1:
@@ -117,7 +119,7 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
             *(settings.z or ()),
             *(settings.u_phase or ()),
             *settings.z_line,
-            settings.neutral or 0j,
+            settings.z_neutral or 0j,
         )
         if settings.given("l", "c", "cos_phi") or any(value.imag for value in values):
             yield Diagnostic(
@@ -162,7 +164,7 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
     is_delta = settings.connection == "delta"
     across = BETWEEN_LINES if is_delta else np.eye(count)
     wires = np.broadcast_to(np.array(settings.z_line), count)
-    neutral = wires[0] if settings.neutral is None and count == 1 else settings.neutral
+    neutral = wires[0] if settings.z_neutral is None and count == 1 else settings.z_neutral
     a, b, c = _branch_laws(job, across @ e)
 
     matrix = np.zeros((count + 1, count + 1), complex)

@@ -40,7 +40,7 @@ kind = "power_flow"
 kind = "compensation"            # with line = "L" it sizes a series capacitor
 flow = "flow"
 bus = "plant"
-max_drop = "4 %"
+drop_max = "4 %"
 step = "50 kvar"
 
 [study.for_tariff]

@@ -203,7 +203,7 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         "u_max_pu": optional(values["high"], "pu", noise=_TIE),
         "u_max_bus": Column(judge.buses[values["high_at"]], present=solved),
         "loading_max": optional(values["loading"], "%", noise=_TIE),
-        "loading_at": Column(
+        "loading_max_element": Column(
             np.append(judge.branches, "")[values["loading_at"]], present=values["loading"] > _TIE
         ),
         "p_loss": Column(

@@ -223,7 +223,7 @@ def _line_checks(demands: _Demands, lines: Columns, far_end: bool) -> dict[str, 
         ends = [demands.at_fault(lines.values(end), "ith", second, True) for end in ("from_", "to")]
         needed = (np.fmin if far_end else np.maximum)(*ends) / lines.numbers("jth")
         section = lines.numbers("cross_section") * lines.numbers("bundle")
-        checks["section"] = _Check(
+        checks["cross_section"] = _Check(
             needed, np.where(np.isnan(lines.numbers("jth")), np.nan, section), "mm2"
         )
     return checks

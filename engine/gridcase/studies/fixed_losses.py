@@ -41,7 +41,7 @@ damp = { step = "2190 h", values = [92, 72, 68, 85], unit = "%" }
 [study.year]
 kind = "fixed_losses"
 humidity = "damp"                # a profile's name, or one value
-temperature = "8 degC"
+air_temperature = "8 degC"
 
 [expect.year]                    # `gridcase check` holds the result against these
 total.energy_loss = "< 1 GWh"
@@ -49,11 +49,15 @@ total.energy_loss = "< 1 GWh"
 
 _WEATHER = {
     "humidity": ("%", 0, 1),
-    "temperature": ("degC", -90, 70),
-    "pressure": ("hPa", 5e4, 12e4),
+    "air_temperature": ("degC", -90, 70),
+    "air_pressure": ("hPa", 5e4, 12e4),
 }
 """Each one's unit and range."""
-_NEEDS = {"110 kV": ("humidity",), "15 kV": ("humidity", "temperature"), "400 V": tuple(_WEATHER)}
+_NEEDS = {
+    "110 kV": ("humidity",),
+    "15 kV": ("humidity", "air_temperature"),
+    "400 V": tuple(_WEATHER),
+}
 _BLOCK = 2**16
 
 
@@ -68,9 +72,9 @@ class Settings(StudySettings, WindowKeys):
 
     humidity: Annotated[float | str, _ValueOrProfile("%")] | None = None
     """Relative humidity: one value, or the name of a profile."""
-    temperature: Annotated[float | str, _ValueOrProfile("degC")] | None = None
+    air_temperature: Annotated[float | str, _ValueOrProfile("degC")] | None = None
     """Of the air, likewise."""
-    pressure: Annotated[float | str, _ValueOrProfile("hPa")] | None = None
+    air_pressure: Annotated[float | str, _ValueOrProfile("hPa")] | None = None
     """Of the air, likewise."""
 
 
@@ -100,7 +104,7 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
     for name, group in _groups(case).items():
         wanted = (
             *_NEEDS.get(group.leakage or "", ()),
-            *("temperature", "pressure") * bool(group.corona_surface),
+            *("air_temperature", "air_pressure") * bool(group.corona_surface),
         )
         for key in (key for key in dict.fromkeys(wanted) if not settings.given(key)):
             message = f"inventory {quoted(name)} needs this"
@@ -204,12 +208,12 @@ def _losses(
     frequency: float,
 ) -> Iterator[tuple[str, Number]]:
     """In watts, by cause."""
-    length, humidity, temperature = group.length or 0.0, air["humidity"], air["temperature"]
+    length, humidity, temperature = group.length or 0.0, air["humidity"], air["air_temperature"]
     if group.p_fe:
         yield "core", group.count * formulas.core_loss(u, own["r_fe"])
     if group.corona_surface:
         radius, spacing = (group.diameter or 0) / 2, own["spacing"]
-        factor = group.corona_surface * overhead.air_density(air["pressure"], temperature)
+        factor = group.corona_surface * overhead.air_density(air["air_pressure"], temperature)
         onset = overhead.corona_onset(factor, radius, spacing, radius)
         f = _on_curve(group, ("inventory", name, "corona_curve"), u / SQRT3 / onset)
         yield "corona", length * formulas.peterson_loss(u / SQRT3, frequency, f, spacing, radius)
@@ -219,10 +223,12 @@ def _losses(
         yield "leakage", length * formulas.leakage_15_kv(u, humidity, temperature)
     elif group.leakage:
         fw, ft = (
-            _on_curve(group, ("inventory", name, f"{key}_curve"), air[key])
-            for key in ("humidity", "temperature")
+            _on_curve(group, ("inventory", name, f"{key.removeprefix('air_')}_curve"), air[key])
+            for key in ("humidity", "air_temperature")
         )
-        density = formulas.relative_density(group.density_constant, air["pressure"], temperature)
+        density = formulas.relative_density(
+            group.density_constant, air["air_pressure"], temperature
+        )
         yield "leakage", length * formulas.leakage_400_v(u, density, fw, ft, group.leakage_exponent)
     if group.c is not None:
         tan_delta = own["tan_delta_measured"] if group.tan_delta is None else group.tan_delta

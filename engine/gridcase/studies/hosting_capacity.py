@@ -178,6 +178,6 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
             noise=1e-6 * np.nan_to_num(power) * BASE_POWER,
         ),
         "limit": text_column(keys),
-        "limit_at": text_column(places),
+        "limit_element": text_column(places),
     }
     return StudyResult({"bus": Table(names, columns)}, warnings)

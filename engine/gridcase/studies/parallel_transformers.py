@@ -41,7 +41,7 @@ _MOST_UNITS = 8
 class Settings(StudySettings):
     """Which transformers to run in parallel for the least loss, and at what loads to switch."""
 
-    transformer: Names = ()
+    transformers: Names = ()
     """The transformers of the station (all)."""
     s: ApparentPower | None = None
     """The station's load (none)."""
@@ -78,17 +78,17 @@ class Sets(NamedTuple):
 
 
 def _units(job: Job[Settings]) -> dict[str, Transformer]:
-    names = job.settings.transformer or job.case.transformer
+    names = job.settings.transformers or job.case.transformer
     return {name: job.case.transformer[name] for name in names if name in job.case.transformer}
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
-    yield from job.unknown("transformer", "transformer")
+    yield from job.unknown("transformers", "transformer")
     units = _units(job)
     if job.case.is_whole and not 1 <= len(units) <= _MOST_UNITS:
         message = f"this takes from 1 to {_MOST_UNITS} transformers, and has {len(units)}"
         yield Diagnostic(
-            "out-of-range", job.key("transformer"), message, "name those of one station"
+            "out-of-range", job.key("transformers"), message, "name those of one station"
         )
     first = next(iter(units.values()), None)
     for name, unit in units.items():

@@ -113,11 +113,11 @@ class PhaseTables:
         for key, values, sign, among in (
             ("u_min", lowest, -1, rows.on),
             ("u_max", highest, 1, rows.on),
-            ("max_unbalance", negative / positive, 1, is_whole),
+            ("unbalance_max", negative / positive, 1, is_whole),
         ):
             if among[: buses.named].any():
                 value, name = extreme(rows.names, sign * values, among)
-                shown = (key, "%") if key == "max_unbalance" else (f"{key}_pu", "pu")
+                shown = (key, "%") if key == "unbalance_max" else (f"{key}_pu", "pu")
                 self._totals |= {
                     shown[0]: Column(sign * value, shown[1], noise=100 * NOISE),
                     f"{key}_bus": name,

@@ -37,9 +37,9 @@ spans = ["240 m", "280 m"]
 heights = ["15 m", "17 m", "16 m"]
 un = "110 kV"
 
-[state]                          # it is strung as tight as every max_stress allows
-frost = { temperature = "-25 degC", max_stress = "98 MPa" }
-ice = { temperature = "-5 degC", ice_thickness = "10 mm", max_stress = "98 MPa" }
+[state]                          # it is strung as tight as every stress_max allows
+frost = { temperature = "-25 degC", stress_max = "98 MPa" }
+ice = { temperature = "-5 degC", ice_thickness = "10 mm", stress_max = "98 MPa" }
 hot = { temperature = "60 degC" }
 
 [study.design]
@@ -62,7 +62,7 @@ class Settings(StudySettings):
     method: Shape = "catenary"
     """The exact curve, or the parabola of hand calculation ("catenary")."""
     limit_at: Literal["support", "lowest_point"] = "support"
-    """Where `max_stress` holds ("support", where the stress is greatest)."""
+    """Where `stress_max` holds ("support", where the stress is greatest)."""
     points: Annotated[tuple[float, ...], ListOf(Measure("m", bound=NOT_NEGATIVE), single=True)] = ()
     """Distances from the first support at which to give the sag (none)."""
     stringing: Annotated[tuple[float, ...], ListOf(Measure("degC"), single=True)] = ()
@@ -242,7 +242,7 @@ def _totals(
     for row in _best(borne / limit, is_limited) or _best(borne, normal):
         columns["stress_state"] = text_column([names[row]])
     for row in _best(upright, normal):
-        columns |= {"max_sag": Column(upright[row], "m"), "sag_state": text_column([names[row]])}
+        columns |= {"sag_max": Column(upright[row], "m"), "sag_state": text_column([names[row]])}
     return totals(**columns)
 
 

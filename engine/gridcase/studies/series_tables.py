@@ -134,7 +134,7 @@ class SeriesTables:
         if title not in regulators.tables or not len(changers):
             return {}
         taps = self.tally.course("taps")[:, self.solved].astype(int)
-        found = {"tap_lowest": taps.min(axis=1), "tap_highest": taps.max(axis=1)}
+        found = {"tap_min": taps.min(axis=1), "tap_max": taps.max(axis=1)}
         found["tap_moves"] = abs(np.diff(taps)).sum(axis=1)
         on, size = regulators.by_table(regulators.active)[title], len(regulators.keys)
         columns = {

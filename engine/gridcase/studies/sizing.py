@@ -23,7 +23,7 @@ from gridcase.studies.job import Job, Others, StudySettings
 from gridcase.studies.readings import bus_value, value
 from gridcase.units.quantity import Quantity
 
-_VOLTAGE_AIMS = ("max_drop", "u_min", "u_max", "same_as")
+_VOLTAGE_AIMS = ("drop_max", "u_min", "u_max", "same_as")
 TOLERANCE = 1e-9
 
 
@@ -36,7 +36,7 @@ class Target(StudySettings):
     """Where a shunt stands and the target holds (for tan φ, every bus with a load)."""
     line: str | None = None
     """Put a capacitor in series with this line, in place of a shunt."""
-    max_drop: Annotated[Quantity, Measure("%", "V")] | None = None
+    drop_max: Annotated[Quantity, Measure("%", "V")] | None = None
     """The largest drop allowed from the source."""
     u_min: VoltageLevel | None = None
     """The lowest voltage allowed."""
@@ -58,7 +58,7 @@ class Target(StudySettings):
 
     def problems(self) -> Iterator[Diagnostic]:
         voltage, band = self.given(*_VOLTAGE_AIMS), self.given("tan_phi_min", "tan_phi_max")
-        yield from self.exactly_one(*(voltage[:1] or ["max_drop"]), *(band[:1] or ["tan_phi_max"]))
+        yield from self.exactly_one(*(voltage[:1] or ["drop_max"]), *(band[:1] or ["tan_phi_max"]))
         yield from self.disordered("tan_phi_min", "tan_phi_max")
         yield from self.at_most_one("line", "step")
         if (voltage or self.source) and len(self.bus) != 1:
@@ -141,7 +141,7 @@ class Search:
             return np.nan if level is None else bus.per_unit(level).real * bus.un
 
         least = np.fmax(
-            volts(target.u_min) - u, self.drops(result, self.buses) - volts(target.max_drop)
+            volts(target.u_min) - u, self.drops(result, self.buses) - volts(target.drop_max)
         )
         if target.same_as:
             least = np.fmax(

@@ -30,7 +30,7 @@ i_abc = ["41 A @ -20 deg", "18 A @ -150 deg", "30 A @ 95 deg"]
 kind = "symmetrical_components"
 u = "121 kV"                     # between lines, before the fault
 z1 = "1 + j5 ohm"
-z0 = "3 + j12 ohm"               # or z_abc, a matrix of three rows
+z0 = "3 + j12 ohm"               # or z_matrix, a matrix of three rows
 
 [expect.measured]                # `gridcase check` holds the result against these
 total.unbalance = "< 2 %"
@@ -54,7 +54,7 @@ class Settings(StudySettings):
     """Three currents."""
     i_012: Amperes | None = None
     """Or their sequences."""
-    z_abc: (
+    z_matrix: (
         Annotated[tuple[Three, ...], ListOf(ListOf(Measure("ohm", phasor=True), 3), 3)] | None
     ) = None
     """A matrix of self and mutual impedances."""
@@ -72,15 +72,20 @@ class Settings(StudySettings):
     """In each of three phases, between two, or to earth (none)."""
 
     def problems(self) -> Iterator[Diagnostic]:
-        for rivals in (("u_abc", "u_012"), ("i_abc", "i_012"), ("z_abc", "z1"), ("u", "u_phase")):
+        for rivals in (
+            ("u_abc", "u_012"),
+            ("i_abc", "i_012"),
+            ("z_matrix", "z1"),
+            ("u", "u_phase"),
+        ):
             yield from self.at_most_one(*rivals)
         for key in ("z0", "z2"):
             yield from self.requires(key, "z1")
         yield from self.requires("z1", "z0")
         if self.given("u", "u_phase", "fault_impedance"):
-            yield from self.exactly_one("z1", "z_abc")
+            yield from self.exactly_one("z1", "z_matrix")
             yield from self.exactly_one("u", "u_phase")
-        elif not self.given("u_abc", "u_012", "i_abc", "i_012", "z_abc", "z1"):
+        elif not self.given("u_abc", "u_012", "i_abc", "i_012", "z_matrix", "z1"):
             yield Diagnostic(
                 "missing-key", (), "there is nothing to work on", "add u_abc, i_abc or z1"
             )
@@ -88,11 +93,11 @@ class Settings(StudySettings):
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
     yield from job.three_phase_only()
-    if job.settings.z_abc and job.settings.given("u", "u_phase"):
-        z = sequence_matrix(np.array(job.settings.z_abc))
+    if job.settings.z_matrix and job.settings.given("u", "u_phase"):
+        z = sequence_matrix(np.array(job.settings.z_matrix))
         if abs(z - np.diag(z.diagonal())).max() > 1e-6 * abs(z).max():
             message = "this couples the sequences, so the faults' formulas do not hold"
-            yield Diagnostic("conflict", job.key("z_abc"), message, "give z0, z1 and z2")
+            yield Diagnostic("conflict", job.key("z_matrix"), message, "give z0, z1 and z2")
 
 
 def _both(phases: Three | None, sequences: Three | None) -> Complexes | None:
@@ -138,10 +143,10 @@ def solve(job: Job[Settings], _others: Others) -> StudyResult:
         columns |= display.power_columns(power, units.power, noise=NOISE * abs(power).max())
         total |= display.triangle_columns(power[:3].sum(), units.power, NOISE * abs(power).max())
     tables = {"phasor": Table([*PHASES, *_SEQUENCES], columns)}
-    if settings.given("z_abc", "z1"):
+    if settings.given("z_matrix", "z1"):
         z2 = settings.z1 if settings.z2 is None else settings.z2
-        given = np.array(settings.z_abc or [settings.z0, settings.z1, z2])
-        z = sequence_matrix(given) if settings.z_abc else np.diag(given)
+        given = np.array(settings.z_matrix or [settings.z0, settings.z1, z2])
+        z = sequence_matrix(given) if settings.z_matrix else np.diag(given)
         if np.isfinite(z).all():
             tables["phase_matrix"] = display.matrix_table(PHASES, "z", phase_matrix(z))
             tables["sequence_matrix"] = display.matrix_table(_SEQUENCES, "z", z)

@@ -73,7 +73,7 @@ class Settings(StudySettings):
     """Lowest voltage allowed (the bus's)."""
     u_max: VoltageLevel | None = None
     """Highest voltage allowed (the bus's)."""
-    u: VoltageLevel | None = None
+    u_set: VoltageLevel | None = None
     """The voltage aimed at (the middle of the limits, or the only one)."""
 
     def studies_used(self) -> Iterator[tuple[Key, str]]:
@@ -97,7 +97,7 @@ def _aims(job: Job[Settings]) -> tuple[str, Floats]:
     settings, (_, _, unit) = job.settings, _units(job.case, job.settings.transformer)[0]
     name = settings.bus or getattr(unit, unit.controlled_side)
     bus = job.case.bus[name]
-    levels = (settings.u_min or bus.u_min, settings.u_max or bus.u_max, settings.u)
+    levels = (settings.u_min or bus.u_min, settings.u_max or bus.u_max, settings.u_set)
     return name, np.array([level and bus.per_unit(level).real * bus.un for level in levels], float)
 
 

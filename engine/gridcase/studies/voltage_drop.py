@@ -52,7 +52,7 @@ mill = { bus = "B", s = "900 kVA", cos_phi = "0.9 ind" }
 kind = "voltage_drop"            # the hand method; "power_flow" solves the same case exactly
 
 [expect.drop]                    # `gridcase check` holds the result against these
-total.max_drop = "< 5 %"
+total.drop_max = "< 5 %"
 """
 
 _TRUSTED_DROP = 0.15
@@ -161,11 +161,11 @@ class _HandTables(FlowTables):
         un = network.buses.un[network.buses.index[name.values.item()]]
         tables[TOTAL] = totals(
             **self.totals({title: group.power for title, group in network.consumers.items()}),
-            max_drop=Column(
-                largest * un, "V", noise=VOLTAGE_NOISE * un, relative="max_drop_percent"
+            drop_max=Column(
+                largest * un, "V", noise=VOLTAGE_NOISE * un, relative="drop_max_percent"
             ),
-            max_drop_percent=Column(largest, "%", noise=VOLTAGE_NOISE),
-            max_drop_bus=name,
+            drop_max_percent=Column(largest, "%", noise=VOLTAGE_NOISE),
+            drop_max_bus=name,
         )
         return tables
 

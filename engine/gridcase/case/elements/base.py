@@ -16,7 +16,7 @@ class Element(Record):
     type: str | None = None
     """The entry of `[<element>_type]` or of the catalogue that gives defaults for other keys."""
     in_service: Flag = True
-    """False takes the element out of the network."""
+    """False takes the element out of the network (true)."""
     note: str = ""
     """Free text."""
 

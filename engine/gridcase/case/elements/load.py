@@ -143,7 +143,7 @@ class Motor(Device):
     """Number of pole pairs."""
     r_over_x: NonNegativeFactor | None = None
     """R/X with the rotor locked (0.42 at LV; above it 0.15, or 0.1 from 1 MW a pole pair)."""
-    parallel: Count = 1
+    count: Count = 1
     """Number of equal motors (1); all other keys describe one of them."""
     scaling: NonNegativeFactor = 1.0
     """Multiplies the power drawn in a flow (1)."""

@@ -75,7 +75,7 @@ class State(Element):
     """The horizontal stress or force."""
     sag: Distance | None = None
     """Or the largest mid-span sag."""
-    max_stress: Annotated[Quantity, Measure("MPa", "kN", "%", bound=POSITIVE)] | None = None
+    stress_max: Annotated[Quantity, Measure("MPa", "kN", "%", bound=POSITIVE)] | None = None
     """The stress or force allowed, or its share of the `strength`."""
     weight: Weight | None = None
     """Of the conductor with its ice (bare)."""

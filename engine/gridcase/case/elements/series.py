@@ -23,7 +23,7 @@ class Switch(Link):
     """A connection with no impedance."""
 
     closed: Flag = True
-    """False opens it."""
+    """False opens it (true)."""
 
 
 class SeriesReactor(Link):

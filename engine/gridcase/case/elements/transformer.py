@@ -92,7 +92,7 @@ class Transformer3w(Windings):
     """Rated power of the middle winding."""
     sn_lv: RatedPower
     """Rated power of the low-voltage winding."""
-    s_base: RatedPower | None = None
+    base_power: RatedPower | None = None
     """The power at which every pair's `uk` and `p_cu` hold (the smaller rating of each pair)."""
     uk_hv_mv: Percentage
     """Short-circuit voltage between the high-voltage and the middle winding."""
@@ -122,7 +122,9 @@ class Transformer3w(Windings):
     REFERENCES: ClassVar[Mapping[str, str]] = dict.fromkeys((*SIDES, "control_bus"), "bus")
 
     def pair_rating(self, pair: str) -> float:
-        return self.s_base or min(float(getattr(self, f"sn_{side}")) for side in pair.split("_"))
+        return self.base_power or min(
+            float(getattr(self, f"sn_{side}")) for side in pair.split("_")
+        )
 
     def problems(self) -> Iterator[Diagnostic]:
         yield from super().problems()
@@ -132,5 +134,5 @@ class Transformer3w(Windings):
         # Leakage stores energy under every loading only if the pairs' roots form a triangle.
         roots = [math.sqrt(getattr(self, f"uk_{pair}") / self.pair_rating(pair)) for pair in PAIRS]
         if 2 * max(roots) > sum(roots) * (1 + 1e-9):
-            fix = "check the power at which each uk holds, and s_base"
+            fix = "check the power at which each uk holds, and base_power"
             yield warning("implausible", (), "no three windings have these three uk together", fix)
