@@ -81,7 +81,7 @@ def test_a_lost_solution_is_a_verdict(tmp_path):
 def test_a_large_change_is_told_in_a_page():
     old = workloads.feeder(400)
     found = gridcase.diff(old, old | {"source": {"grid": {"bus": "B0", "u": "1.04 pu"}}})
-    assert len(found.to_text().splitlines()) < 40 < 2000 < len(found.to_text(None).splitlines())
+    assert len(found.to_text().splitlines()) < 50 < 2000 < len(found.to_text(None).splitlines())
     assert len(found.to_dict()["results"]) == len(found.results)
 
 

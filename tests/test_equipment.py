@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 import gridcase
-from support import buses, error, line
+from support import buses, error, line, transformer
 
 IKSS = 250e6 / math.sqrt(3) / 15e3
 IP = (1.02 + 0.98 * math.exp(-0.3)) * math.sqrt(2) * IKSS
@@ -41,7 +41,8 @@ def plant(ratings, faults=("largest", "least"), **cable):
         ("ith", "ith", IKSS, {"ith_duration": "3 s"}),
         ("ip", "ip", IP, {}),
         ("ib", "ib", IKSS, {}),
-        ("i_operate", "ikss_min", 0.4 * IKSS * math.sqrt(3) / 2, {}),
+        ("i_operate", "ikss_min", 0.4 * IKSS * math.sqrt(3) / 2, {"line": None}),
+        ("i_operate", "ikss_min", 15e3 / 2 / abs(3 + 4j + 2.25 * (0.1 + 1j) / 1.01**0.5), {}),
     ],
 )
 @pytest.mark.parametrize("factor", [0.99, 1.01])
@@ -66,7 +67,20 @@ def test_a_conductor_is_checked_at_its_worse_end():
 def test_a_rating_that_no_study_reaches_does_not_pass():
     result = gridcase.run(plant({"i_rated": "630 A", "ib": "16 kA"}, faults=["least"]))
     assert result["s"]["total"]["verdict"] == "unchecked"
-    assert [each.code for each in result.warnings] == ["unchecked"]
+    assert [each.key for each in result.warnings] == [("equipment", "Q"), ("study", "s")]
+    assert 'no ampacity, so the verdict passes over that: "K"' in result.warnings[1].message
+    assert "s: not all checked" in result.to_text()
+
+
+@pytest.mark.parametrize(("fault", "share"), [("3ph", 1), ("1ph", 3**-0.5)])
+def test_a_fuse_must_clear_a_fault_behind_its_transformer(fault, share):
+    fuse = {"kind": "fuse", "bus": "A", "transformer": "T", "i_operate": "400 A"}
+    tree = plant({}, faults=["least"]) | {"line": {}, "load": {}, "equipment": {"F": fuse}}
+    tree["bus"]["B"], tree["study"]["least"]["fault"] = {"un": "400 V"}, fault
+    tree["transformer"] = {"T": transformer("A", "B", vector_group="Dyn5")}
+    result = gridcase.run(tree)
+    row, behind = result["s"]["equipment"]["F"], result["least"]["bus"]["B"]["ikss"]
+    assert (row["ikss_min"], row["verdict"]) == (approx(behind * 0.4 / 15 * share), "fail")
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ from support import ROOT, TWO_BUSES, command, write
 
 CASES = find_cases([ROOT / "cases"])
 NUMBER = r"[0-9.]+(?:e[-+][0-9]+)?"
-UNIT = r"(?:1(?=/)|[A-Za-zΩµ°%]+)(?:/(?:\(m·mm²\)|[A-Za-z°]+3?))?|mm²(?:/N)?"
+UNIT = r"(?:1(?=/)|[A-Za-zΩµ°%]+)(?:/(?:\(m·mm²\)|mm²|[A-Za-z°]+3?))?|mm²(?:/N)?"
 QUANTITY = re.compile(rf"(\(−?{NUMBER} [−+] j{NUMBER}\)|j?{NUMBER}) (mm²(?:/N)?|{UNIT})")
 FUNCTIONS = {
     name: getattr(np, name) for name in ("exp", "sinh", "cosh", "sin", "conj", "sinc", "sqrt")

@@ -38,7 +38,7 @@ def run_console(text):
 def test_what_a_page_shows_works(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for folder in ("cases", "golden"):
-        (tmp_path / folder).symlink_to(ROOT / folder)
+        shutil.copytree(ROOT / folder / "reports", tmp_path / folder / "reports")
     for _, name, text in (*blocks(PAGES[0]), *blocks(page)):
         if name and not name.startswith("+"):
             write(tmp_path, text, name)

@@ -53,7 +53,7 @@ def test_a_table_in_any_form(tmp_path, encoding, separator, style):
     [
         "name;bus;p;q\nŁąka;B;1,2345 MW;−50,25 kVAr\nmłyn;B;80 KW;2 kvar",
         "sep=;\nNazwa;Bus;P (kW);Q (kvar);# uwagi\nŁąka;B;1 234,5;−50,25;x\nmłyn;B;80;2;",
-        "name,bus,p,q\n,,kW,kvar\nŁąka, B ,1234.5,-50.25\n# none\nmłyn,B,8e1,2,,",
+        "name,bus,p,q\n,,kW,kvar\nŁąka, B ,1234.5,-50.25\n# RAZEM,,7,\nmłyn,B,8e1,2,,",
     ],
 )
 def test_units_and_remarks_where_people_put_them(tmp_path, text):

@@ -154,7 +154,7 @@ def test_a_step_with_no_solution_is_named_and_left_out(tmp_path):
     )
     assert total["energy"] == pytest.approx(12.6e6)
     assert list(result["s"]["unsolved"]) == ["day 1 02:00"]
-    assert "day 1 02:00" in result.warnings[0].message
+    assert "day 1 02:00" in result.warnings[-1].message
     rows = list(csv.DictReader((tmp_path / "steps.csv").read_text().splitlines()))
     assert [row["total.p_load [W]"] for row in rows] == ["1000000", "10600000", "", "1000000"]
     assert float(rows[0]["bus.B.u [V]"]) == pytest.approx(14658, abs=0.5)

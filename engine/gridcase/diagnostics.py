@@ -12,6 +12,12 @@ _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 _UNPRINTABLE = re.compile(
     "[\x00-\x1f\x7f-\x9f\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff]"
 )
+_GUESSES = {
+    "tg_phi": "tan_phi", "tg_φ": "tan_phi", "tg": "tan_phi", "cos_φ": "cos_phi", "pf": "cos_phi",
+    "uz": "uk", "gamma": "conductivity", "s": "cross_section", "from": "hv", "to": "lv",
+    "ratio": "un_hv", "dp": "p_loss", "du": "drop", "ice": "ice_load", "t": "temperature",
+    "type": "fault", "voltage": "un",
+}  # fmt: skip
 
 
 def printable(text: str) -> str:
@@ -61,11 +67,14 @@ def nearest(word: str, choices: Iterable[str]) -> str | None:
     folded = word.casefold()
     if folded in by_folded or len(by_folded) > 2000:
         return by_folded.get(folded)
-    stem = folded.rpartition("_")[0]
-    close = get_close_matches(folded, by_folded, n=1, cutoff=0.8)
-    if not close and stem in by_folded:  # a unit in the key, as in q_mvar or length_km
-        return by_folded[stem]
-    close = close or get_close_matches(folded, by_folded, n=1, cutoff=0.6)
+    # A unit in the key, as in q_mvar or length_km, or another language's word.
+    for guess in (_GUESSES.get(folded.replace(" ", "_"), ""), folded.rpartition("_")[0]):
+        if guess in by_folded and not get_close_matches(folded, by_folded, cutoff=0.85):
+            return by_folded[guess]
+    # Another number is another thing: a thicker cable, or a neighbour's meter.
+    numbers = re.findall("[0-9]{2,}", folded)
+    alike = [each for each in by_folded if re.findall("[0-9]{2,}", each) == numbers]
+    close = get_close_matches(folded, alike, n=1, cutoff=0.65)
     return by_folded[close[0]] if close else None
 
 

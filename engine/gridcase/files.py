@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from itertools import chain
@@ -125,6 +126,8 @@ def parse_toml(text: str, path: object) -> dict[str, Any]:
             fix = "this name or key stands earlier in the file too; rename or remove one"
         if (stray := text[error.pos : error.pos + 1]) and not stray.isascii():
             fix = f"retype the character U+{ord(stray):04X} there, or put the name in quotes"
+        elif re.search(r"= *-?[0-9]+,[0-9]", text.split("\n")[error.lineno - 1]):
+            fix = 'a bare number needs a decimal point: write 0.75, or "0,75" in quotes'
         elif stray == "`":
             fix = "remove the lines of backticks around the text"
         message = f"not valid TOML at column {error.colno}: {error.msg}"

@@ -109,7 +109,7 @@ _ALTERNATING = {
     **dict.fromkeys(("transformer", "transformer3w", "series_capacitor"), ("in_service",)),
     "motor": ("in_service",),
     "source": ("angle",),
-    "generator": ("u", "q"),
+    "generator": ("u", "q", "tan_phi"),
     "shunt": ("q", "c"),
 }
 

@@ -67,10 +67,13 @@ class Document:
         for diagnostic in diagnostics:
             if diagnostic.file is None:
                 diagnostic = self._trace(diagnostic, tree, scenarios)
-                holders = (
-                    f for f in self.files[::-1] if lookup(f.tree, diagnostic.key[:2]) is not None
-                )
-                diagnostic = next(holders, self.files[-1]).locate(diagnostic)
+                holders = [f for f in self.files if lookup(f.tree, diagnostic.key[:2]) is not None]
+                if diagnostic.code.startswith("missing") and diagnostic.key[1:] and holders[1:]:
+                    more = (
+                        f"this entry replaces that of {holders[-2].path} whole, so repeat its keys"
+                    )
+                    diagnostic = replace(diagnostic, fix=f"{diagnostic.fix}; {more}".lstrip("; "))
+                diagnostic = (holders or self.files)[-1].locate(diagnostic)
             located.append(diagnostic)
         return located
 
@@ -87,6 +90,9 @@ class Document:
                     if lookup(self.tree, (*holder, field)) is not None:
                         diagnostic = replace(diagnostic, key=(*holder, field, *rest))
                         return _in_scenario(diagnostic, () if holder != owner else scenarios)
+            kind = (f"{table}_type", str(lookup(tree, (table, name, "type"))))
+            if diagnostic.code == "missing-data" and lookup(tree, kind) is not None:
+                diagnostic = replace(diagnostic, key=(*kind, field))  # and so is said once for all
         return _in_scenario(diagnostic, scenarios)
 
 

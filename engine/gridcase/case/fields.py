@@ -67,7 +67,12 @@ class Measure(Reader):
         return self._read_text(f"{value!r}" if isinstance(value, int) else f"{float(value)!r}")
 
     def _parse(self, text: str) -> Any:
-        (value, found, unit, _), dimensions = read_quantity(text), self._dimensions
+        try:
+            (value, found, unit, _), dimensions = read_quantity(text), self._dimensions
+        except InvalidValueError as error:
+            if error.code == "unknown-unit" and not error.fix and self.units:
+                error.fix = f"use a unit such as {listed(map(quoted, self.units), 'or')}"
+            raise
         number = text.strip().removesuffix(unit).strip()
         if not unit and not self.bare:
             raise InvalidValueError("no-unit", f"{number} has no unit", self._examples(number))

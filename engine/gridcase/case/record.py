@@ -115,6 +115,14 @@ class Record(BaseModel):
         key = (*table, *place)
         cause = detail.get("ctx", {}).get("error")
         if isinstance(cause, InvalidValueError):
+            if (
+                place == ("l",)
+                and str(detail["input"]).endswith((" m", " km"))
+                and "length" in cls.key_names()
+            ):
+                return Diagnostic(
+                    cause.code, key, "this is an inductance", 'did you mean "length"?'
+                )
             return cause.at(key)
         if kind == "extra_forbidden":
             fix = suggest(str(place[-1]), cls._record_at(place[:-1]).key_names())

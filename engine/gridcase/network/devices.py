@@ -69,10 +69,10 @@ def missing_device_data(case: Case) -> Iterator[Diagnostic]:
         yield Diagnostic("no-source", ("source",), message, "set in_service = true on one")
     for name, generator in case.generator.items():
         lacks = ["p"] * (generator.p is None) + ["either u or q"] * (
-            not generator.given("u", "q") and case.system != "dc"
+            not generator.given("u", "q", "tan_phi") and case.system != "dc"
         )
         if generator.in_service and lacks:
-            fix = 'u holds the voltage; q = "0 kvar" is unity power factor'
+            fix = 'u holds the voltage; q = "0 kvar" or tan_phi = 0 is unity power factor'
             yield Diagnostic(
                 "missing-data", ("generator", name), f"a flow needs {listed(lacks)}", fix
             )
@@ -124,7 +124,10 @@ def read_sources(case: Case, buses: Buses) -> Sources:
 
 def read_generators(case: Case, buses: Buses) -> Generators:
     table = Columns(case.generator)
-    power = (table.numbers("p", 0.0) + 1j * table.numbers("q", 0.0)) * table.numbers("scaling")
+    p = table.numbers("p", 0.0)
+    power = (p + 1j * table.numbers("q", p * table.numbers("tan_phi", 0.0))) * table.numbers(
+        "scaling"
+    )
     u = np.array(
         [each.u and case.bus[each.bus].per_unit(each.u).real for each in table.rows], float
     )

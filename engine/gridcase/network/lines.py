@@ -41,6 +41,7 @@ def missing_line_data(case: Case, names: Container[str] | None = None) -> Iterat
             continue
         if line.r is None and not (line.conductivity and line.cross_section):
             fix = 'add r = "… ohm/km", or cross_section with conductivity, or a type'
+            fix += "; r0 is the zero sequence's" * bool(line.r0)
             yield Diagnostic("missing-data", ("line", name, "r"), "the resistance is needed", fix)
         if line.x is None and line.l is None and not line.has_geometry:  # noqa: SIM102
             if line.model != "resistance" and case.system != "dc":

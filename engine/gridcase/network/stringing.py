@@ -118,6 +118,19 @@ class Stringing:
                 )
                 wind = Quantity(load, force)
         loaded = self.bare + (self._per_area(ice) if ice else 0)
+        if ice and ice.dimension == dimension("N/m"):
+            unit = "[N/(m*mm2)]"
+            labels = {"bare": f"g₀ {unit}", "ice": "ice [N/m]", "area": "A [mm2]"}
+            terms = (self.bare, ice.value.real, self.area)
+            show.holds(
+                f"gv {unit}",
+                loaded,
+                lambda bare, ice, area: bare + ice / area,
+                *terms,
+                only=True,
+                source="Pijarski, section 8.1",
+                **labels,
+            )
         vertical = self._per_area(state.weight) if state.weight else loaded
         return vertical, self._per_area(wind) if wind else 0.0
 

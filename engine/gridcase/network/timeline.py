@@ -84,6 +84,14 @@ def _from_file(profile: Profile, table: TimeTable) -> Track:
         if not is_filled:
             raise CaseError(found)
         numbers = np.interp(np.arange(len(has)), places[known], numbers[known])
+    opening, closing = (clock.label(int(each))[-5:] for each in (instants[0] - step, instants[-1]))
+    is_daily = clock.has_dates and opening == closing == "00:00" and step < 86_400_000
+    if is_daily and "stamps" not in profile.model_fields_set:
+        message, fix = "these times seem to mark the ends of steps", 'set stamps = "end" or "start"'
+        found += (
+            replace(each, severity="warning")
+            for each in table.error(None, "doubtful", message, fix).diagnostics
+        )
     start = int(instants[0]) - step * (profile.stamps == "end" and clock is not _UNDATED)
     return Track(numbers, kind, step, start, clock, profile.repeat, tuple(found))
 

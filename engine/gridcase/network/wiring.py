@@ -150,7 +150,7 @@ class OnePhase(Wiring):
 class AllPhases(Wiring):
     def __init__(self, network: Network, q_limits: bool) -> None:
         self.network, self.base_power = network, BASE_POWER / 3
-        self._phases = phases = PhaseNetwork(network, q_limits)
+        phases = PhaseNetwork(network, q_limits)
         branches = phases.branches
         self.nodes, self.conductors = phases.node[phases.slots], branches.conductors
         self.circuit, self.served, self.sources = phases.circuit, phases.served(), branches.sources

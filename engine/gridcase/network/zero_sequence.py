@@ -8,7 +8,7 @@ import numpy as np
 
 from gridcase.arrays import Indices, Mask, marked
 from gridcase.case.model import Case
-from gridcase.diagnostics import Diagnostic
+from gridcase.diagnostics import Diagnostic, warning
 from gridcase.network import earthing
 from gridcase.network.branches import Branches
 from gridcase.network.columns import Columns
@@ -23,6 +23,7 @@ from gridcase.network.transformers import (
 )
 from gridcase.numerics.graph import potentials
 from gridcase.physics.line import susceptance
+from gridcase.physics.machines import LOW_VOLTAGE
 
 
 class ZeroSequence:
@@ -130,6 +131,14 @@ class ZeroSequence:
             + in_star_point(generators, "earthing") / self._base[feeders.bus[own]]
         )
         earthed[grid] = sources.flags("earthed")
+        un, unsaid = (
+            model.buses.un[feeders.bus[grid]],
+            ["earthed" not in each.model_fields_set for each in sources.rows],
+        )
+        message = "this grid is taken as solidly earthed, which few of medium voltage are"
+        doubt = warning("missing-data", (), message, "write earthed = true, or false with c0")
+        is_doubtful = feeders.on[grid] & np.array(unsaid, bool) & (un > LOW_VOLTAGE) & (un < 60e3)
+        self._gap("source", is_doubtful, feeders.bus[grid], "earthed", doubt)
         earthed[own] = [each is not None for each in generators.values("earthing")]
         return to_earth(feeders.bus, z, feeders.on & earthed)
 

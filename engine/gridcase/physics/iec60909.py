@@ -122,3 +122,8 @@ def asymmetrical(ib: Number, idc: Number) -> Number:
 def equal_heat(ith: Number, duration: Number, rated_time: Number) -> Number:
     """Ith·√(T/Tr): the current that heats as much in the rated time."""
     return ith * np.sqrt(duration / rated_time)
+
+
+def section_needed(ith: Number, jth: Number) -> Number:
+    """s = Ith/jth, with both for one second (IEC 60865-1)."""
+    return ith / jth

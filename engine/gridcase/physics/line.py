@@ -21,7 +21,7 @@ def in_parallel(z: Number, count: Number) -> Number:
 
 
 def voltage_loss(z: Number, i: Number, system: System) -> Number:
-    """δU = √3·Z·I, whose real part is the drop (Pijarski, eq. 4.5)."""
+    """ΔU̲ = √3·Z·I, whose real part is the drop (Pijarski, eq. 4.5)."""
     return line_voltage(z * i, system)
 
 

@@ -107,3 +107,8 @@ def shunt_power(y: Number, u: Number) -> Number:
 def split_impedance(z: Number, r_over_x: Number, x_equals_z: bool = False) -> Number:
     """R + jX from |Z| and R/X: X = Z / √(1 + (R/X)²), or by hand X = Z (Pijarski, eq. 2.33)."""
     return (r_over_x + 1j) * (z if x_equals_z else z / np.sqrt(1 + r_over_x**2))
+
+
+def compensating_power(p: Number, before: Number, after: Number) -> Number:
+    """Qc = P·(tan φ₁ − tan φ₂), which turns a load from one to the other (Pijarski, chapter 5)."""
+    return p * (before - after)

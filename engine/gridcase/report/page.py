@@ -87,6 +87,8 @@ def _summary(result: Result, outcomes: Sequence[Outcome]) -> Iterator[Html]:
         limits = tag("span", "none set", style="soft")
         if study.violations:
             limits = tag("span", f"{len(study.violations)} exceeded", style="bad")
+        elif TOTAL in study and study[TOTAL].get("verdict") == "unchecked":
+            limits = tag("span", "not all checked", style="bad")
         elif any("within_limits" in each.columns for each in study.tables.values()):
             limits = tag("span", "all kept", style="good")
         own = [each.verdict for each in outcomes if each.expectation.study == name]

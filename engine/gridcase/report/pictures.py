@@ -29,7 +29,7 @@ _MOST_BARS, _MOST_PHASORS = 30, 8
 _QUANTITIES = {"u": "voltages", "u_phase": "voltages", "i": "currents"}
 _BARS = {
     "fault-level": ("Fault level", "current", {"ikss": "initial, Ik″", "ip": "peak, ip"}),
-    "capacity": ("Hosting capacity", "power", {"capacity": "capacity"}),
+    "capacity": ("Further hosting capacity", "power", {"capacity": "capacity"}),
 }
 
 
@@ -104,10 +104,16 @@ def _of_network(case: Case, study: StudyResult) -> Iterator[Picture]:
         )
         unit = buses.columns["u"].unit
     else:
-        title, unit = "Single-line diagram, with each bus's voltage furthest from nominal", "pu"
+        title, unit = (
+            "Single-line diagram, with the range of each voltage and the worst loadings",
+            "pu",
+        )
         shown = u = np.where(high - 1 > 1 - low, high, low)
         curves = _by_phase(case, buses) or {"highest": high, "lowest": low}
     labels = [f"{value:#.4g} {unit}" if np.isfinite(value) else "" for value in shown.tolist()]
+    if "u_pu" not in buses.columns:
+        ranges = zip(low.tolist(), high.tolist(), strict=True)
+        labels = [f"{a:.3f}–{b:.3f}" if np.isfinite(a) else "" for a, b in ranges]
     yield _diagram(title, case, layout, Readings(u, labels, loading))
     draw = partial(draw_profile, layout=layout, voltages=curves, limits=_limits(case))
     yield Picture("profile", "Voltage profile", draw)

@@ -115,7 +115,7 @@ def draw_profile(
         axes.plot(x[:count], u, "o", color=colour, ms=0 if is_large else 3, rasterized=is_large)
         entries[name] = Line2D([], [], color=colour, lw=1.2)
     for limit in limits:
-        entries["limit"] = axes.axhline(limit, **_STYLES["limit"])
+        entries["limit, where set"] = axes.axhline(limit, **_STYLES["limit"])
     least = np.fmin.reduce([*voltages.values()])
     lowest = int(np.nanargmin(least))
     point = (x[lowest], least[lowest])

@@ -8,7 +8,7 @@ import numpy as np
 from gridcase.arrays import Array, Mask
 from gridcase.diagnostics import printable
 from gridcase.result.tables import Column, Table, Violation
-from gridcase.units.quantity import write_number, write_quantity
+from gridcase.units.quantity import write_number
 
 _WIDEST = 110
 _STATES = {"in_service": "out of service", "closed": "open", "supplied": "not supplied"}
@@ -79,7 +79,6 @@ def total_texts(total: Table) -> dict[str, str]:
 
 
 def violation_text(violation: Violation) -> str:
-    table, row, key, value, limit, unit = violation
-    sense = "above" if value > limit else "below"
-    found, allowed = write_quantity(value, unit), write_quantity(limit, unit)
-    return printable(f"{f'{table} {row}'.strip()}: {key} = {found}, {sense} {allowed}")
+    table, row, key, value, limit, *_ = violation
+    sense, place = "above" if value > limit else "below", f"{table} {row}".strip()
+    return printable(f"{place}: {key} = {violation.text(value)}, {sense} {violation.text(limit)}")

@@ -11,6 +11,7 @@ import numpy as np
 from gridcase.arrays import Array, Floats, Mask, Number
 from gridcase.diagnostics import Diagnostic
 from gridcase.result.charts import Chart
+from gridcase.units.quantity import write_quantity
 from gridcase.units.table import plain_unit, read_unit
 
 Value = float | int | bool | str
@@ -93,7 +94,7 @@ class Column:
 
 
 class Violation(NamedTuple):
-    """A value beyond its limit; both are in base units."""
+    """A value beyond its limit; both are in the unprefixed `unit`, and are shown in `shown`."""
 
     table: str
     name: str
@@ -101,6 +102,10 @@ class Violation(NamedTuple):
     value: float
     limit: float
     unit: str
+    shown: str
+
+    def text(self, number: float) -> str:
+        return write_quantity(number * read_unit(self.unit).size, self.shown)
 
 
 class Table(Mapping[str, dict[str, Value]]):
@@ -206,7 +211,11 @@ class StudyResult(Mapping[str, Any]):
                 for row in np.flatnonzero(excess).tolist():
                     limit = (column.high if excess[row] > 0 else column.low).item(row)
                     value = column.values.item(row)
-                    found.append(Violation(title, table.names[row], key, value, limit, column.unit))
+                    unit = plain_unit(column.unit)
+                    numbers = (each / read_unit(unit).size for each in (value, limit))
+                    found.append(
+                        Violation._make((title, table.names[row], key, *numbers, unit, column.unit))
+                    )
         return tuple(sorted(found, key=lambda v: -abs(v.value - v.limit) / abs(v.limit or v.value)))
 
     def __getitem__(self, name: str) -> Any:

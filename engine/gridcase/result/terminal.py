@@ -73,6 +73,8 @@ def _summary(name: str, study: StudyResult, colour: bool) -> list[str]:
     verdict = ""
     if count:
         verdict = paint(f"{counted(count, 'limit').upper()} EXCEEDED", RED, colour)
+    elif TOTAL in study and study[TOTAL].get("verdict") == "unchecked":
+        verdict = paint("not all checked", YELLOW, colour)
     elif any("within_limits" in table.columns for table in study.tables.values()):
         verdict = paint("within all limits", GREEN, colour)
     worst = study.violations[:_MOST_VIOLATIONS]

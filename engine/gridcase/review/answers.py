@@ -27,6 +27,13 @@ Verdict = Literal["agrees", "within tolerance", "erratum", "limit", "fails"]
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _ROUNDING = 1e-12
 """Of a value's size: a result just half a digit off must not hang on its last bit."""
+_SLIPS = {
+    1.0: 'it is within 1 %: if that is rounding, write { value = …, tolerance = "1 %" }',
+    -1.0: "only the sign differs: loads, shunts and branches count what they draw",
+    **dict.fromkeys((3**0.5, 3**-0.5), "they differ by √3: voltages are between lines"),
+    **dict.fromkeys((3.0, 1 / 3), "they differ by 3: powers are of all three phases"),
+    **dict.fromkeys((1e3, 1e-3), "they differ by 1000: check the unit"),
+}
 
 
 class Outcome(NamedTuple):
@@ -53,10 +60,20 @@ def hold(expectation: Expectation, study: StudyResult) -> Outcome:
         verdict, failures = _hold_words(expected, column, rows)
     for row, message in failures[:8]:
         subject = f"{quoted(table.names[row])}: " if "*" in expectation.path else ""
-        notes.append(Diagnostic("unexpected", key, subject + message))
+        fix = _hint(expected, column, row) if len(failures) == 1 else ""
+        notes.append(Diagnostic("unexpected", key, subject + message, fix))
     if failures[8:]:
         notes.append(Diagnostic("unexpected", key, f"and {len(failures) - 8} more do not hold"))
     return Outcome(expectation, "fails" if failures else verdict, tuple(notes))
+
+
+def _hint(expected: Expected, column: Column, row: int) -> str:
+    """Where a near miss, or a usual slip, would explain the difference."""
+    if not column.is_real or expected.value.relation != "=" or expected.printed:
+        return ""
+    ratio = column.values.item(row) / (expected.value.reading().value.real or np.inf)
+    slip = next((words for size, words in _SLIPS.items() if abs(ratio / size - 1) < 0.01), "")
+    return f"{slip}; gridcase explain shows the working" if slip else ""
 
 
 def found_text(expectation: Expectation, study: StudyResult) -> str:

@@ -85,7 +85,7 @@ def _crossings(
         if was_beyond or key not in new:
             continue
         sense = "above" if each.value > each.limit else "below"
-        limit = write_quantity(each.limit, each.unit)
+        limit = each.text(each.limit)
         detail = f"{'now' if is_broken else 'no longer'} {sense} the limit {limit}"
         change = (
             _change(key, old[key], new[key]) if key in old else Change(key, None, str(new[key]))

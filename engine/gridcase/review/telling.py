@@ -10,7 +10,8 @@ from gridcase.review.changes import Change
 
 KINDS = ("input", "verdict", "result")
 MOST = 20
-_LONGEST = 160
+_LONGEST = 240
+_HEADLINES = ("u", "u_min_pu", "u_max_pu", "ikss", "p_loss", "energy_loss")
 
 _Row = tuple[str, str, str, str, str]
 
@@ -25,7 +26,7 @@ def _row(change: Change) -> _Row:
 
 
 def _summary(rest: Sequence[Change], most: int) -> Iterator[str]:
-    """By table and key, in the order of each group's first and so largest change."""
+    """By table and key, with each group's first and so largest change; the headlines first."""
     groups: dict[Key, list[Change]] = {}
     for change in rest:
         key = change.key
@@ -33,20 +34,34 @@ def _summary(rest: Sequence[Change], most: int) -> Iterator[str]:
         is_named = len(key) > name and key[name - 1] != "total"
         group = (*key[:name], "*", *key[name + 1 :]) if is_named else key
         groups.setdefault(key[:2] if key[0] == "expect" else group, []).append(change)
-    for key, (first, *others) in list(groups.items())[:most]:
+    ranked = sorted(
+        groups, key=lambda key: key[-1] not in _HEADLINES or key[1] not in ("bus", "total")
+    )
+    for key in ranked[:most]:
+        first, count = groups[key][0], len(groups[key])
         size = f", up to {first.detail}" if first.kind == "result" and first.detail else ""
-        yield f"{_short(dotted(key))}: {1 + len(others)} more{size}"
-    if len(groups) > most:
-        yield f"and {sum(map(len, list(groups.values())[most:]))} more in other columns"
+        if count == 1 and size:
+            yield f"{_short(dotted(first.key))}: {first.detail}"
+        else:
+            place = f" at {_short(dotted(first.key[2:3]))}" * bool(size)
+            yield f"{_short(dotted(key))}: {count} more{size}{place}"
+    if ranked[most:]:
+        yield f"and {sum(len(groups[key]) for key in ranked[most:])} more in other columns"
 
 
 def _sections(
     changes: Sequence[Change], most: int | None
 ) -> Iterator[tuple[str, list[_Row], list[str]]]:
-    for kind in KINDS:
-        if own := [change for change in changes if change.kind == kind]:
-            rest = list(_summary(own[most:], most // 2)) if most is not None else []
-            yield f"{counted(len(own), kind)} changed", [*map(_row, own[:most])], rest
+    groups: dict[tuple[str, str], list[Change]] = {(kind, "changed"): [] for kind in KINDS}
+    for change in changes:
+        is_whole = change.kind == "result" and change.mark != "~"
+        groups.setdefault((change.kind, "added or removed" if is_whole else "changed"), []).append(
+            change
+        )
+    for (kind, how), own in groups.items():
+        if own:
+            rest = list(_summary(own[most:], most)) if most is not None else []
+            yield f"{counted(len(own), kind)} {how}", [*map(_row, own[:most])], rest
 
 
 def _ending(changes: Sequence[Change], hidden: int) -> list[str]:

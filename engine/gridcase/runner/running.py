@@ -53,6 +53,8 @@ def run_on(
     if len(timed) != 1:
         message = f"a series is that of one time_series, and {len(timed)} are to be solved"
         raise file_error(series, "conflict", message, "choose one with --study")
+    if series.suffix.lower() in (".xlsx", ".xls"):
+        raise file_error(series, "format", "a series is written as CSV", "end the name in .csv")
     case.protect(series)
     with writing(series) as stream:
         solver.sinks[timed[0]] = lambda text: stream.writelines([text.encode("utf-8")])

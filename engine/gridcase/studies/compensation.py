@@ -9,7 +9,7 @@ from gridcase.arrays import Floats
 from gridcase.diagnostics import Diagnostic, listed, quoted, warning
 from gridcase.network.lines import line_constants
 from gridcase.physics.line import capacitor_reactance, in_delta, star_capacitance
-from gridcase.physics.power import shunt_admittance
+from gridcase.physics.power import compensating_power, shunt_admittance
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, optional, text_column, totals
 from gridcase.studies.display import units_of
 from gridcase.studies.job import Job, Others
@@ -75,6 +75,8 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         message = f"no {device} meets the target at {listed(map(quoted, search.buses))}"
         fix = "a series capacitor needs reactive power to pass it, and a shunt reactance before it"
         raise job.no_solution(message, fix)
+    if not search.by_voltage and not settings.source:
+        _show_formula(search, sizes)
     if settings.step:
         sizes = np.sign(sizes) * np.ceil(abs(sizes) / settings.step - 1e-6) * settings.step
     with working.included("With the device"):
@@ -114,6 +116,22 @@ def _series_table(search: Search, x: float, after: StudyResult) -> Table:
         "q": Column(q, f"{units_of(search.case).power}var"),
     }
     return Table([search.target.line or ""], columns)
+
+
+def _show_formula(search: Search, sizes: Floats) -> None:
+    """It is exact where the voltage leaves the loads and the bank at their nominal powers."""
+    power, target = search.power(search.before), search.target
+    aim = np.where(sizes > 0, target.tan_phi_max or 0, target.tan_phi_min or 0)
+    working.on("By the formula, at nominal voltage", "bus", search.buses)(
+        "Qc [var]",
+        compensating_power,
+        power.real,
+        power.imag / power.real,
+        aim,
+        before="tan φ₁",
+        after="tan φ₂",
+        only=sizes != 0,
+    )
 
 
 def _shunt_table(search: Search, sizes: Floats) -> Table:

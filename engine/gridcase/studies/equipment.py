@@ -6,14 +6,17 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from gridcase import working
 from gridcase.arrays import Floats
 from gridcase.case.elements.equipment import CARRIERS, RATINGS, Equipment
 from gridcase.case.fields import Names
 from gridcase.case.model import ELEMENTS, Case
 from gridcase.diagnostics import Diagnostic, Key, listed, quoted, warning
 from gridcase.network.columns import Columns
-from gridcase.physics.iec60909 import equal_heat
+from gridcase.physics.faults import TO_EARTH
+from gridcase.physics.iec60909 import equal_heat, section_needed
 from gridcase.physics.machines import LOW_VOLTAGE
+from gridcase.physics.power import SQRT3
 from gridcase.result.tables import TOTAL, Column, StudyResult, Table, optional, text_column, totals
 from gridcase.studies.display import units_of
 from gridcase.studies.job import FLOWS, Job, Others, StudySettings
@@ -137,7 +140,7 @@ class _Demands:
         self._flow_cases = [others.job(name).case for name in settings.flows]
         faults = [(others.result(name), others.job(name).settings) for name in settings.faults]
         self.largest = [(result, each.duration) for result, each in faults if each.case == "max"]
-        self.least = [result for result, each in faults if each.case == "min"]
+        self.least = [(result, each.fault) for result, each in faults if each.case == "min"]
 
     def currents(self, flow: StudyResult, table: str, end: str) -> Floats:
         """At one end of each element, in its most loaded conductor."""
@@ -188,6 +191,24 @@ class _Demands:
         un = np.array([self.case.bus[bus].un for bus in buses])
         return np.asarray(np.fmax.reduce([un, *found]))
 
+    def least_fault(self, piece: Equipment) -> float:
+        """At its bus and, seen from there, at the far ends of the branch that it carries."""
+        ratios, is_transformer = {piece.bus: 1.0}, bool(piece.transformer or piece.transformer3w)
+        for table in piece.given(*CARRIERS):
+            element, ends = (
+                self.case.table(table)[getattr(piece, table)],
+                dict(_terminals(self.case, table, getattr(piece, table))),
+            )
+            rated = {bus: getattr(element, f"un_{end}", 1.0) for end, bus in ends.items() if bus}
+            ratios = {bus: un / rated[piece.bus] for bus, un in rated.items()}
+        found = np.full(len(ratios), np.nan)
+        for result, fault in self.least:
+            # Zero sequence may not pass, and a delta then shares the rest between two phases.
+            passes = 1 / SQRT3 if is_transformer and fault in TO_EARTH else 1
+            shares = [ratio * (1 if bus == piece.bus else passes) for bus, ratio in ratios.items()]
+            found = np.fmin(found, column_of(result, "bus", [*ratios], "ikss") * shares)
+        return float(found.min())
+
     def at_fault(
         self,
         buses: list[str],
@@ -221,7 +242,18 @@ def _line_checks(demands: _Demands, lines: Columns, far_end: bool) -> dict[str, 
     if demands.largest:
         second = np.ones(len(lines.rows))
         ends = [demands.at_fault(lines.values(end), "ith", second, True) for end in ("from_", "to")]
-        needed = (np.fmin if far_end else np.maximum)(*ends) / lines.numbers("jth")
+        ith, show = (
+            (np.fmin if far_end else np.maximum)(*ends),
+            working.on("The ratings", "line", lines.names),
+        )
+        needed = show(
+            "s [mm2]",
+            section_needed,
+            ith,
+            lines.numbers("jth"),
+            ith="Ith(1 s) [A]",
+            jth="jth [A/mm2]",
+        )
         section = lines.numbers("cross_section") * lines.numbers("bundle")
         checks["cross_section"] = _Check(
             needed, np.where(np.isnan(lines.numbers("jth")), np.nan, section), "mm2"
@@ -238,7 +270,7 @@ def _equipment_checks(demands: _Demands, pieces: Columns) -> dict[str, _Check]:
     # Fuses and LV breakers part before anything decays, and are rated by the prospective current.
     is_fast = (kinds == "fuse") | (un <= LOW_VOLTAGE)
     breaking = np.where(is_fast, demands.at_fault(buses, "ikss"), demands.at_fault(buses, "ib"))
-    least = [column_of(result, "bus", buses, "ikss") for result in demands.least]
+    least = [demands.least_fault(each) if each.i_operate else np.nan for each in pieces.rows]
     heat = demands.at_fault(buses, "ith", pieces.numbers("ith_duration"))
     return {
         "u": _Check(u, allowed, units_of(demands.case).voltage),
@@ -246,9 +278,7 @@ def _equipment_checks(demands: _Demands, pieces: Columns) -> dict[str, _Check]:
         "ith": _Check(heat, pieces.numbers("ith"), "kA"),
         "ip": _Check(demands.at_fault(buses, "ip"), pieces.numbers("ip"), "kA"),
         "ib": _Check(breaking, pieces.numbers("ib"), "kA"),
-        "ikss_min": _Check(
-            np.fmin.reduce([un * np.nan, *least]), pieces.numbers("i_operate"), "kA", True
-        ),
+        "ikss_min": _Check(np.array(least), pieces.numbers("i_operate"), "kA", True),
     }
 
 
@@ -297,12 +327,21 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
     message = (
         f"study {quoted(job.name)} has no flow or fault that gives a value for one of its ratings"
     )
-    fix = 'name a study that covers its bus; i_operate needs a fault with case = "min"'
+    fix = (
+        'name a study that covers its bus; i_operate needs case = "min", at both ends of its branch'
+    )
     warnings = [
         warning("unchecked", key, message, fix)
         for key, verdict in verdicts.items()
         if verdict == "unchecked"
     ]
+    for key, is_asked in (("ampacity", demands.flows), ("jth", demands.largest)):
+        lacking = lines.flags("in_service") & np.isnan(lines.numbers(key))
+        if is_asked and (names := [quoted(lines.names[row]) for row in np.flatnonzero(lacking)]):
+            message = f"these lines have no {key}, so the verdict passes over that: {listed(names)}"
+            warnings.append(
+                warning("unchecked", job.key(), message, f"add {key} to them or their types")
+            )
     found = list(verdicts.values())
     overall = next((word for word in ("fail", "unchecked", "pass") if word in found), "unchecked")
     counts = {

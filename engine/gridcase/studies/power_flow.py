@@ -2,8 +2,12 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from gridcase.diagnostics import Diagnostic, quoted
+from gridcase.network import BASE_POWER
 from gridcase.network.balanced import build_network
+from gridcase.network.columns import Columns
 from gridcase.network.operation import Flow, regulate, solve_network
 from gridcase.network.regulators import HuntingError, Taps
 from gridcase.numerics.continuation import CollapseError
@@ -98,6 +102,10 @@ def _tables(flow: Flow, settings: Settings, taps: Taps | None) -> dict[str, Tabl
         columns["i"] = make.current(rows, abs(power / v[group.bus]), group.bus)
         if group is network.generators:
             columns |= generator_columns(network.generators, columns["q"], flow.at_limit)
+            share = abs(power) * BASE_POWER / Columns(network.case.generator).numbers("sn")
+            columns["loading"] = rows.column(
+                share, "%", present=~np.isnan(share), high=1.0, noise=NOISE
+            )
         tables[title] = rows.table(**columns)
 
     lowest, lowest_bus = extreme(tables["bus"].names, -abs(v), supplied)

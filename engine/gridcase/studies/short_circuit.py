@@ -213,7 +213,11 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
         )
         is_asked = settings.named() and settings.fault == "1ph"
         yield Diagnostic(
-            "missing-data", job.key(), message, "add c0", "error" if is_asked else "warning"
+            "missing-data",
+            job.key(),
+            message,
+            "add c0 to each line of that network, or its type",
+            "error" if is_asked else "warning",
         )
     if settings.detail and not model.topology.supplied[model.buses.index[settings.detail]]:
         yield Diagnostic("conflict", job.key("detail"), "no source reaches this bus")

@@ -1,5 +1,6 @@
 """A flow for every step of the profiles, summed up (Pijarski, section 6.4)."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from functools import reduce
 from typing import ClassVar
@@ -54,6 +55,8 @@ duration = "7 d"
 bus.village.time_beyond = "0 h"
 total.energy_loss = "< 3 %"
 """  # noqa: E501
+
+_LARGE_FACTOR = 5
 
 
 class Settings(SteppedSettings, WindowKeys):
@@ -111,6 +114,34 @@ def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
     yield from problems
     if case.is_whole and not has_errors(problems):
         yield from case.derived(_drive, window)[1]
+        yield from _doubts(job, case.derived(_timeline, window))
+
+
+def _doubts(job: Job[Settings], timeline: Timeline) -> Iterator[Diagnostic]:
+    """What is valid, and is more often a slip with meters' readings."""
+    case, users = job.case, defaultdict(list)
+    for _, _, name, profile in _users(case):
+        users[profile].append(quoted(name))
+    has_meters = False
+    for name, track in zip(timeline.names, timeline.tracks, strict=True):
+        key, is_power = ("profile", name), track.dimension == dimension("W")
+        has_meters |= is_power
+        if is_power and users[name][1:]:
+            message = f"this gives its whole power to each of {listed(users[name])}"
+            yield warning("doubtful", key, message, "if they share it, give each its scaling")
+        elif (
+            not is_power
+            and not case.profile[name].unit
+            and abs(track.numbers).max() > _LARGE_FACTOR
+        ):
+            message = f"with no unit these are factors, of up to {abs(track.numbers).max():g}"
+            yield warning("doubtful", key, message, 'add unit = "kWh" or "kW"; "pu" says factors')
+    steady = [
+        quoted(name) for name, each in case.load.items() if each.in_service and not each.profile
+    ]
+    if has_meters and steady:
+        message = f"these loads have no profile, and draw their p throughout: {listed(steady)}"
+        yield warning("doubtful", job.key(), message)
 
 
 def _block(shared: tuple[Job[Settings], Acting, bool], steps: range) -> tuple[Tally, str]:

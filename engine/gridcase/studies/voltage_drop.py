@@ -189,14 +189,14 @@ class _HandTables(FlowTables):
             )
             is_shown = rows.on & (ohms * amperes != 0) & (len(span.arms) == 1)
             fall = (
-                show("δU [V]", voltage_loss, ohms, amperes, system, only=is_shown) / bases.un[end]
+                show("ΔU̲ [V]", voltage_loss, ohms, amperes, system, only=is_shown) / bases.un[end]
             )
             show.holds(
                 "ΔU [V]",
                 fall.real * bases.un[end],
                 lambda u: u.real,
                 fall * bases.un[end],
-                u="δU [V]",
+                u="ΔU̲ [V]",
                 only=is_shown & (abs(fall.real) > VOLTAGE_NOISE),
                 source="Pijarski, eq. 4.5",
             )

@@ -13,7 +13,9 @@ from gridcase.network.timeline import Window
 class _MomentReader(Reader):
     def read(self, value: object) -> datetime:
         try:
-            if isinstance(value, date) or (isinstance(value, str) and value[:4].isdigit()):
+            if isinstance(value, date) or (
+                isinstance(value, str) and (value[:4].isdigit() or value[2:3] == ".")
+            ):
                 return read_moment(str(value))
         except ValueError:
             pass

@@ -51,6 +51,7 @@ def read_quantity(text: str) -> Reading:
             return Reading(value, kind, symbol, float(f"1e{exponent - len(decimals)}") * factor)
     if len(text) > 200:
         raise InvalidValueError("bad-number", "this is too long to be a quantity")
+    text = re.sub(r"(?<=[0-9]) ?[·*×x] ?10\^\(?([-−]?[0-9]+)\)?", r"e\1", text)
     if "@" in text:
         return _read_polar(text)
     if "j" in text and (parts := re.fullmatch(_COMPLEX, text.strip())):
@@ -98,7 +99,7 @@ def _with_point(digits: str, is_spaced: bool) -> str:
         raise InvalidValueError(
             "ambiguous-number",
             f"{digits} can be read as {whole} or as {float(fraction):g}",
-            f'write {whole} or {fraction}, or put decimal = "," at the top of the file',
+            f'write {whole} or {fraction}, or put decimal = "," at the top of the case',
         )
     if digits.count(",") == 1 and "." not in digits:
         return digits.replace(",", ".")

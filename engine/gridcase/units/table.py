@@ -9,7 +9,7 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from gridcase.diagnostics import InvalidValueError, nearest, quoted
+from gridcase.diagnostics import InvalidValueError, quoted
 
 RATIO = "ratio"
 """The dimension of % and pu. A number with no unit at all has the dimension ""."""
@@ -79,7 +79,7 @@ _SYMBOLS = _BASES | {
 _SPELLINGS = {
     "\u03a9": "ohm", "\u2126": "ohm", "\u00b5": "u", "\u03bc": "u", "ohms": "ohm",
     "°C": "degC", "\u2103": "degC", "° C": "degC", "°": "deg", "p.u.": "pu", "mile": "mi",
-    "²": "2", "³": "3", "^": "", "·": "*", "⋅": "*",
+    "/K": "/degC", "²": "2", "³": "3", "^": "", "·": "*", "⋅": "*",
 }  # fmt: skip
 _TERM = re.compile(r"([A-Za-z%]+)([23]?)")
 _COMPOUND = re.compile(r"([^/()]*)(?:/\s*(?:\(([^/()]+)\)|([^/()*]+)))?")
@@ -130,9 +130,7 @@ def _symbol(word: str) -> _Symbol | None:
 
 def _unknown(text: str, word: str) -> InvalidValueError:
     alike = [quoted(name) for name in _SYMBOLS if name.lower() == word.lower()]
-    match = nearest(word, _SYMBOLS)
-    guess = " or ".join(alike) or (quoted(match) if match else "")
-    fix = f"did you mean {guess}?" if guess else ""
+    fix = f"did you mean {' or '.join(alike)}?" if alike else ""
     return InvalidValueError("unknown-unit", f"{quoted(text.strip())} is not a known unit", fix)
 
 

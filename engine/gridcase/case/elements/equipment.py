@@ -56,7 +56,7 @@ class Equipment(Device):
     ib: Current | None = None
     """Rated breaking current."""
     i_operate: Current | None = None
-    """The least current that it is sure to clear, which the smallest fault must reach."""
+    """The least current that it is sure to clear, even for a fault at its branch's far end."""
 
     REFERENCES: ClassVar[Mapping[str, str]] = {key: key for key in ("bus", *CARRIERS)}
 

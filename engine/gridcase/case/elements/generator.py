@@ -6,6 +6,7 @@ from typing import ClassVar
 from gridcase.case.elements.base import Connected
 from gridcase.case.fields import (
     ActivePower,
+    Factor,
     Impedance,
     NonNegativeFactor,
     Percentage,
@@ -18,7 +19,7 @@ from gridcase.case.fields import (
     Voltage,
     VoltageLevel,
 )
-from gridcase.diagnostics import Diagnostic
+from gridcase.diagnostics import Diagnostic, warning
 
 
 class Generator(Connected):
@@ -30,6 +31,8 @@ class Generator(Connected):
     """Voltage held at its bus."""
     q: ReactivePower | None = None
     """Reactive power delivered, in place of `u`."""
+    tan_phi: Factor | None = None
+    """Or q over p: negative where it draws reactive power."""
     q_min: ReactivePower | None = None
     """Least reactive power that it can deliver (no limit)."""
     q_max: ReactivePower | None = None
@@ -70,6 +73,8 @@ class Generator(Connected):
     }
     RIVALS: ClassVar[tuple[tuple[str, str], ...]] = (
         ("u", "q"),
+        ("u", "tan_phi"),
+        ("q", "tan_phi"),
         ("xd_subtransient", "converter_current"),
     )
 
@@ -78,5 +83,10 @@ class Generator(Connected):
         yield from self.disordered("q_min", "q_max")
         yield from self.at_most_one("converter_current", "transformer")
         yield from self.requires("earthing", "x0")
+        if self.cos_phi is not None and self.xd_subtransient is None:
+            fix = "for a flow, write tan_phi; it is negative where reactive power is drawn"
+            yield warning(
+                "unused", ("cos_phi",), "this is a machine's rated one, and sets no q", fix
+            )
         if self.phases and self.u:
             yield Diagnostic("conflict", ("u",), "only three phases can hold a voltage", "give q")

@@ -55,7 +55,9 @@ class TimeTable:
         columns = [
             n for n, h in enumerate(self.headings) if {h.name, h.written.casefold()} & wanted
         ]
-        self._mark = mark or sheet.decimal_mark(columns)
+        self._mark = mark or sheet.decimal_mark(
+            [n for n in range(len(self.headings)) if n not in timed]
+        )
         self._dimensions: dict[int, str] = {}
         self._problems: dict[int, Diagnostic] = {}
         self._instants: dict[str | None, tuple[Indices, Clock]] = {}

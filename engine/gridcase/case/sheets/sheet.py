@@ -40,12 +40,17 @@ def text_of(cell: Cell) -> str:
 
 
 def heading(cell: Cell) -> Heading:
-    """Round brackets hold a unit only if it is one; they may be part of a name."""
+    """Round brackets hold a unit only if it is one; they may be part of a name.
+
+    A meter's unit of power or energy needs no brackets.
+    """
     written = " ".join(text_of(cell).split())
     parts = _HEADING.fullmatch(written)
     if parts and (parts[2] is not None or is_unit(parts[3])):
         unit = (parts[2] or parts[3] or "").strip()
         return Heading(written, parts[1].casefold(), "" if unit == "-" else unit)
+    if parts := re.fullmatch(r"(.+)[ _]([kM]?(?:Wh?|var))", written):
+        return Heading(written, parts[1].casefold(), parts[2])
     return Heading(written, written.casefold(), "")
 
 
@@ -109,7 +114,8 @@ class Sheet:
             if line <= self._first or cells.count("") == len(cells):
                 continue
             is_long = len(cells) > needed and cells[needed:].count("") < len(cells) - needed
-            if str(cells[0]).startswith("#") and cells[1:].count("") == len(cells) - 1:
+            first = str(cells[0] or next((cell for cell in cells if cell != ""), ""))
+            if first.startswith("# ") or (first[:1] == "#" and cells.count("") == len(cells) - 1):
                 continue
             if is_long or (self.is_text and len(cells) < needed):
                 message = f"this row has {len(cells)} cells, and the header {needed}"
