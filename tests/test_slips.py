@@ -28,10 +28,13 @@ def test_the_dc_component_takes_the_standards_equivalent_frequency(t, share):
     assert row["idc"] == approx(2**0.5 * row["ikss"] * decay)
 
 
-def test_an_ideal_transformer_passes_its_power_at_any_ratio_and_shift():
+@pytest.mark.parametrize("order", [dict, lambda table: dict(reversed(table.items()))])
+def test_an_ideal_transformer_passes_its_power_at_any_ratio_and_shift(order):
     unit = transformer("A", "B", un_lv="440 V", uk="0 %", p_cu="0 %", vector_group="Dyn5")
     load = {"D": {"bus": "B", "p": "80 kW", "q": "60 kvar"}}
-    row = solve(bus=TWO_LEVELS, source=GRID, transformer={"T": unit}, load=load)["transformer"]["T"]
+    row = solve(bus=order(TWO_LEVELS), source=GRID, transformer={"T": unit}, load=load)[
+        "transformer"
+    ]["T"]
     assert (row["p_hv"], row["q_hv"], row["i_lv"]) == approx((80e3, 60e3, 1e5 / 3**0.5 / 440))
 
 

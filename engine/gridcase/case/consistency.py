@@ -45,7 +45,7 @@ def inconsistencies(case: Case) -> Iterator[Diagnostic]:
             if load.q is None and load.given(*TRIANGLE) == ["p"] and (problem := unfixed(["p"])):
                 yield replace(problem, key=("load", name))
     for table, voltages in _VOLTAGES.items():
-        for name, element in case.table(table).items():
+        for name, element in case.having(table, *voltages).items():
             for key, bus_key in voltages.items():
                 if (u := getattr(element, key)) is not None:
                     bus = case.bus.get(getattr(element, bus_key) if bus_key else name)
@@ -66,8 +66,9 @@ def _same_bus(key: Key) -> Diagnostic:
 
 
 def _link_problems(case: Case, table: str) -> Iterator[Diagnostic]:
+    find = case.bus.get
     for name, link in getattr(case, table).items():
-        start, end = case.bus.get(link.from_), case.bus.get(link.to)
+        start, end = find(link.from_), find(link.to)
         if link.to and link.from_ == link.to:
             yield _same_bus((table, name, "to"))
         elif start and end and not math.isclose(start.un, end.un):

@@ -73,21 +73,26 @@ class Measure(Reader):
             if error.code == "unknown-unit" and not error.fix and self.units:
                 error.fix = f"use a unit such as {listed(map(quoted, self.units), 'or')}"
             raise
-        number = text.strip().removesuffix(unit).strip()
-        if not unit and not self.bare:
-            raise InvalidValueError("no-unit", f"{number} has no unit", self._examples(number))
-        if unit and found not in dimensions:
-            message = f"{quoted(unit)} is not a unit of this quantity"
-            raise InvalidValueError("wrong-unit", message, self._examples(number))
-        if value.imag and not self.phasor:
-            raise InvalidValueError("wrong-type", f"{quoted(text)} must be a real number")
-        if self.bound and not self.bound.holds(value.real):
-            fix = f"if it is a percentage, write {quoted(f'{number} %')}"
-            is_percentage = not unit and RATIO in dimensions and value.real > 1
-            message = f"{text.strip()} must be {self.bound.wording}"
-            raise InvalidValueError("out-of-range", message, fix if is_percentage else "")
+        is_foreign = found not in dimensions if unit else not self.bare
+        is_beyond = self.bound and not self.bound.holds(value.real)
+        if is_foreign or is_beyond or (value.imag and not self.phasor):
+            raise self._refusal(text, value, unit, is_foreign)
         value = complex(value) if self.phasor else value.real
         return Quantity(value, found or RATIO) if len(dimensions) > 1 else value
+
+    def _refusal(self, text: str, value: complex, unit: str, is_foreign: bool) -> InvalidValueError:
+        number = text.strip().removesuffix(unit).strip()
+        if is_foreign and not unit:
+            return InvalidValueError("no-unit", f"{number} has no unit", self._examples(number))
+        if is_foreign:
+            message = f"{quoted(unit)} is not a unit of this quantity"
+            return InvalidValueError("wrong-unit", message, self._examples(number))
+        if not self.bound or (value.imag and not self.phasor):
+            return InvalidValueError("wrong-type", f"{quoted(text)} must be a real number")
+        fix = f"if it is a percentage, write {quoted(f'{number} %')}"
+        is_percentage = not unit and RATIO in self._dimensions and value.real > 1
+        message = f"{text.strip()} must be {self.bound.wording}"
+        return InvalidValueError("out-of-range", message, fix if is_percentage else "")
 
     def _examples(self, number: str) -> str:
         forms = [number] * self.bare + [quoted(f"{number} {unit}") for unit in self.units]

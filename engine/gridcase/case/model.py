@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
@@ -174,6 +175,10 @@ class Case:
         elements: Mapping[str, Element] = getattr(self, name)
         return elements
 
+    def having(self, table: str, *keys: str) -> Mapping[str, Any]:
+        """The table, or nothing if none of its elements sets any of `keys`, as is usual."""
+        return self.table(table) if self.derived(_keys_set, table).intersection(keys) else {}
+
     def as_written(self, table: str, name: str) -> Raw:
         """A valid element's keys as text, with those that its types supply."""
         written: Raw = self.section(table).get(name)  # type: ignore[assignment]
@@ -202,3 +207,7 @@ class Case:
 
     def locate(self, diagnostics: Iterable[Diagnostic]) -> list[Diagnostic]:
         return self.document.locate(diagnostics, self.tree, self.scenarios)
+
+
+def _keys_set(case: Case, table: str) -> set[str]:
+    return set().union(*map(attrgetter("__pydantic_fields_set__"), case.table(table).values()))

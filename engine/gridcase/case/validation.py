@@ -84,10 +84,11 @@ def _read_table(table: str, case: Case, base: Case, found: list[Diagnostic]) -> 
             found.append(Diagnostic("bad-name", key, "this cannot be a name", "choose another"))
             continue
         raw, is_usable = _with_type(written, key, types, model, found)
-        own: list[Diagnostic] = []
-        element = read(raw, key, own)
-        # What an unknown or broken type should have given is not missing from the element too.
-        found += own if is_usable else (p for p in own if p.code != "missing-key")
+        element = read(raw, key, own := found if is_usable else [])
+        if (
+            not is_usable
+        ):  # what a broken type should have given is not missing from the element too
+            found += (problem for problem in own if problem.code != "missing-key")
         for field, target, names in references if isinstance(raw, dict) else ():
             value = raw.get(field)
             if type(value) in _NAMELIKE and value not in names and str(value) not in names:

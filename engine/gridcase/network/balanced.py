@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -87,17 +88,20 @@ def unconnected(case: Case) -> Iterator[Diagnostic]:
     for table, model in ELEMENTS.items():
         for field in model.TERMINALS:
             key = field.removesuffix("_")
-            for name, element in case.table(table).items():
-                if not getattr(element, field):
+            elements = case.table(table)
+            for name, bus in zip(elements, map(attrgetter(field), elements.values()), strict=True):
+                if not bus:
                     message = "a study of the network needs this bus"
                     yield Diagnostic("missing-key", (table, name, key), message, f'add {key} = "…"')
 
 
 def asymmetries(case: Case) -> Iterator[Diagnostic]:
     """What makes the network itself unlike from phase to phase."""
-    keys: list[Key] = [("bus", name, "fault") for name, bus in case.bus.items() if bus.fault]
+    keys: list[Key] = [
+        ("bus", name, "fault") for name, bus in case.having("bus", "fault").items() if bus.fault
+    ]
     for table in ("line", "switch", "series_reactor", "series_capacitor", "transformer"):
-        for name, each in getattr(case, table).items():
+        for name, each in case.having(table, "phases", "open").items():
             if each.in_service and each.phases and not set(each.phases) >= set("abc"):
                 keys.append((table, name, "phases"))
             elif each.in_service and table != "transformer" and each.open:

@@ -41,6 +41,9 @@ def _uncollected() -> Iterator[None]:
     try:
         yield
     finally:
+        if not gc.get_freeze_count():  # so they count as old, and are not searched at once
+            gc.freeze()
+            gc.unfreeze()
         if was_on:
             gc.enable()
 
