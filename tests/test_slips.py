@@ -38,6 +38,19 @@ def test_an_ideal_transformer_passes_its_power_at_any_ratio_and_shift(order):
     assert (row["p_hv"], row["q_hv"], row["i_lv"]) == approx((80e3, 60e3, 1e5 / 3**0.5 / 440))
 
 
+def test_ideal_transformers_in_a_row_each_pass_the_power():
+    ideal = {"uk": "0 %", "p_cu": "0 %"}
+    units = {
+        "T": transformer("A", "B", un_hv="110 kV", un_lv="16 kV", vector_group="YNd11", **ideal),
+        "U": transformer("B", "C", un_lv="440 V", vector_group="Dyn5", **ideal),
+    }
+    levels = buses("110 kV", "A") | buses("15 kV", "B") | buses("400 V", "C")
+    load = {"D": {"bus": "C", "p": "80 kW", "q": "60 kvar"}}
+    found = solve(bus=levels, source=GRID, transformer=units, load=load)["transformer"]
+    for name in units:
+        assert (found[name]["p_hv"], found[name]["q_hv"]) == approx((80e3, 60e3))
+
+
 def test_a_single_phase_unit_is_fully_loaded_at_its_rated_current():
     unit = transformer("A", "B", sn="23 kVA", un_lv="230 V", phases="ab", phases_lv="a")
     load = {"D": {"bus": "B", "phases": "a", "i": "100 A"}}
