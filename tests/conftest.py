@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from gridcase.numerics import kernels
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -13,6 +15,7 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _cold_process(monkeypatch):
+def _cold_process():
     """No test's path through the solvers may hang on the tests before it."""
-    monkeypatch.setattr("gridcase.numerics.kernels._met", 0.0)
+    with kernels.starting_from(kernels.Demand()):
+        yield

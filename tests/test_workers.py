@@ -43,6 +43,22 @@ def test_two_jobs_give_the_same_bytes(path, tmp_path):
     assert outputs(path, tmp_path, "--jobs", 2) == outputs(path, tmp_path)
 
 
+@pytest.mark.parametrize("study", ["sweep", "room", "outages"])
+def test_work_that_earns_the_compiled_kernels_gives_the_same_bytes(tmp_path, study):
+    """The whole is worth loading them for, and no one piece is."""
+    pytest.importorskip("numba", reason="the extra 'fast' is not installed")
+    tree, vary = feeder(800, 30), {"load": {"*": {"scaling": {"from": 0.1, "to": 1, "count": 90}}}}
+    tree["study"] |= {
+        "sweep": {"kind": "sweep", "of": "flow", "vary": vary},
+        "room": {"kind": "hosting_capacity"},
+        "outages": {"kind": "contingency"},
+    }
+    run = ("run", write(tmp_path, write_case(tree)), "--study", study, "--format", "json")
+    alone, spread = (command(*run, "--jobs", jobs) for jobs in (1, 2))
+    assert (alone.status, alone.err) == (0, "")
+    assert spread.out.splitlines() == alone.out.splitlines()
+
+
 def test_cases_are_spread_over_jobs_and_keep_their_errors(tmp_path):
     cases = [
         *sorted(ROOT.glob("cases/textbook/04-*.toml")),

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from gridcase.case.model import Case
 from gridcase.diagnostics import GridcaseError
+from gridcase.numerics import kernels
 from gridcase.result.tables import Result
 from gridcase.runner.loading import load
 from gridcase.runner.running import result_of
@@ -23,9 +24,15 @@ def _load(path: Path) -> Case | GridcaseError:
         return error
 
 
+def _result(workers: Workers, case: Case) -> Result:
+    """As if it were the only case."""
+    with kernels.starting_from(kernels.Demand()):
+        return result_of(workers, case)
+
+
 def _solve(workers: Workers, case: Case | GridcaseError) -> _Outcome:
     try:
-        return (result_of(workers, case), None) if isinstance(case, Case) else (None, case)
+        return (_result(workers, case), None) if isinstance(case, Case) else (None, case)
     except GridcaseError as error:
         return None, error
 
@@ -41,7 +48,7 @@ class SolvedCases:
     def take(self, path: Path) -> tuple[Case, Result]:
         """The next of the paths. Raises what reading or solving it raised."""
         if self._ready is None:
-            return (own := load(path)), result_of(self._workers, own)
+            return (own := load(path)), _result(self._workers, own)
         case, (result, error) = next(self._ready)
         if not isinstance(case, Case) or result is None:
             raise error or RuntimeError

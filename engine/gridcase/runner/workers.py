@@ -11,13 +11,14 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 
 from gridcase.diagnostics import CaseError, Diagnostic, GridcaseError, missing_extra, quoted
+from gridcase.numerics import kernels
 from gridcase.studies.job import A, B, C
 from gridcase.version import VERSION
 
@@ -29,6 +30,11 @@ _unpacked: dict[str, Any] = {}
 
 def _trouble(message: str, fix: str) -> CaseError:
     return CaseError([Diagnostic("workers", (), message, fix)])
+
+
+def _piece(demand: kernels.Demand, work: Callable[[A, B], C], shared: A, item: B) -> C:
+    with kernels.starting_from(demand):
+        return work(shared, item)
 
 
 def _task(token: str, parcel: bytes | Path, work: Callable[[Any, Any], Any], items: Any) -> Any:
@@ -156,6 +162,7 @@ class Workers:
             raise _trouble(f"the workers failed: {type(error).__name__}: {error}", fix) from error
 
     def spread(self, work: Callable[[A, B], C], shared: A, items: Sequence[B]) -> Iterator[C]:
+        work = partial(_piece, kernels.for_pieces(len(items)), work)
         results = (work(shared, item) for item in items)
         chosen = (
             self._remote(work, shared, items) if self.is_parallel and len(items) > 1 else results

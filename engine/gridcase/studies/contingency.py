@@ -11,7 +11,7 @@ from gridcase.case.model import Case
 from gridcase.case.validation import unknown_name
 from gridcase.diagnostics import Diagnostic, counted, listed, quoted, suggest, warning
 from gridcase.network import BASE_POWER
-from gridcase.network.balanced import branch_names, build_network
+from gridcase.network.balanced import Network, branch_names, build_network
 from gridcase.network.branches import Modelling
 from gridcase.network.outages import Outage, Outages, States
 from gridcase.network.regulators import HuntingError
@@ -102,9 +102,10 @@ def _first(values: Floats) -> tuple[Floats, Indices]:
 
 
 class _Judge:
-    def __init__(self, case: Case, q_limits: bool, taps: bool) -> None:
+    def __init__(self, case: Case, q_limits: bool, taps: bool, demand: kernels.Demand) -> None:
         self.network = network = case.derived(build_network, Modelling())
-        self.outages, buses = Outages(network, q_limits, taps), network.buses
+        with kernels.starting_from(demand):
+            self.outages, buses = Outages(network, q_limits, taps), network.buses
         self.buses = np.array([*buses.names[: buses.named]], object)
         self.branches = np.array([*map(".".join, branch_names(network.spans))], object)
         drawing = (network.consumers[key] for key in ("load", "motor"))
@@ -148,7 +149,9 @@ def _ranked(passed: Floats) -> Floats:
 
 
 def _judge(job: Job[Settings]) -> _Judge:
-    return job.case.derived(_Judge, job.settings.q_limits, job.settings.moves_taps(job.case))
+    """Each process solves the whole network for itself, so all must choose the same kernels."""
+    taps = job.settings.moves_taps(job.case)
+    return job.case.derived(_Judge, job.settings.q_limits, taps, kernels.for_pieces(0))
 
 
 def _block(job: Job[Settings], block: tuple[int, list[Outage]]) -> _Summary:
@@ -156,9 +159,9 @@ def _block(job: Job[Settings], block: tuple[int, list[Outage]]) -> _Summary:
     return judge.summary(judge.outages.solve(block[1]), block[0])
 
 
-def _chosen(job: Job[Settings], judge: _Judge) -> dict[str, Outage]:
+def _chosen(job: Job[Settings], network: Network) -> dict[str, Outage]:
     """By name, in the case's order; what is out already is passed over."""
-    network, wanted, chosen = judge.network, set(job.settings.outages), {}
+    wanted, chosen = set(job.settings.outages), {}
     tables = {
         t: (s.names, network.nodal.live[s.arms].max(axis=0)) for t, s in network.spans.items()
     }
@@ -171,19 +174,17 @@ def _chosen(job: Job[Settings], judge: _Judge) -> dict[str, Outage]:
 
 
 def solve(job: Job[Settings], others: Others) -> StudyResult:
+    network = job.case.derived(build_network, Modelling())
+    if not (chosen := _chosen(job, network)):
+        raise job.refusal(("outages",), "none of these is in service")
+    kernels.expect(SECONDS * network.nodal.size * len(chosen))
     try:
         judge = _judge(job)
     except (CollapseError, HuntingError):
         raise job.no_solution(
             "no solution, even with nothing out", "run it as a power_flow, to see why"
         ) from None
-    if not (chosen := _chosen(job, judge)):
-        raise job.refusal(("outages",), "none of these is in service")
-    kernels.expect(SECONDS * judge.network.nodal.size * len(chosen))
-    outages, size = (
-        [*chosen.values()],
-        int(np.clip(2**17 // judge.network.nodal.size // 8 * 8, 8, 256)),
-    )
+    outages, size = [*chosen.values()], int(np.clip(2**17 // network.nodal.size // 8 * 8, 8, 256))
     blocks = [(first + 1, outages[first : first + size]) for first in range(0, len(outages), size)]
     parts = [
         judge.summary(judge.outages.state(judge.outages.base), 0),
@@ -210,7 +211,7 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
             values["loss"] * BASE_POWER,
             f"{units.loss}W",
             present=solved,
-            noise=judge.network.nodal.noise(0) * BASE_POWER,
+            noise=network.nodal.noise(0) * BASE_POWER,
         ),
     }
     missed = [quoted(name) for name, is_solved in zip(names, solved, strict=True) if not is_solved]

@@ -54,6 +54,8 @@ _PROBE = "\0{}"
 """The name of the device that is tried at a bus; no user's name is like it."""
 _UNLIMITED = 1e5
 """Per unit."""
+_TRIALS = 6
+"""About as many flows find one bus's capacity."""
 _BLOCK = 64
 
 
@@ -166,6 +168,7 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
         key, place = trial.limits[before.argmax()]
         message = f"{key} is passed at {quoted(place)} already, so nothing fits"
         warnings.append(warning("beyond-limit", job.key(), message))
+    trial.stepper.expect(_TRIALS * len(names))
     blocks = [rows[first : first + _BLOCK] for first in rows[::_BLOCK]]
     found = others.spread(_block, (probed, controls, len(names)), blocks)
     power, binding = map(np.concatenate, zip(*found, strict=True))

@@ -101,9 +101,7 @@ def _drive(case: Case, window: Window) -> tuple[Drive, list[Diagnostic]]:
 def _stepper(case: Case, window: Window, controls: Acting) -> tuple[Stepper, Counter]:
     network = case.derived(build_network, Modelling())
     stepper = Stepper(network, controls, case.derived(_drive, window)[0])
-    timeline = case.derived(_timeline, window)
-    stepper.expect(timeline.count)
-    return stepper, Counter(stepper, timeline.step)
+    return stepper, Counter(stepper, case.derived(_timeline, window).step)
 
 
 def needs(job: Job[Settings]) -> Iterator[Diagnostic]:
@@ -171,6 +169,7 @@ def solve(job: Job[Settings], others: Others) -> StudyResult:
     window, controls, sink = job.settings.window(), acting(job), others.sink(job.name)
     timeline = job.case.derived(_timeline, window)
     stepper, _ = job.case.derived(_stepper, window, controls)
+    stepper.expect(timeline.count)
     size, steps = WEEK // timeline.step if WEEK % timeline.step == 0 else 512, range(timeline.count)
     blocks = [steps[first : first + size] for first in steps[::size]]
 
