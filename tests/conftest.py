@@ -15,7 +15,6 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)
-def _cold_process():
+def _cold_process(monkeypatch):
     """No test's path through the solvers may hang on the tests before it."""
-    with kernels.starting_from(kernels.Demand()):
-        yield
+    monkeypatch.setattr(kernels._thread, "demand", kernels.Demand())

@@ -26,8 +26,7 @@ def _load(path: Path) -> Case | GridcaseError:
 
 def _result(workers: Workers, case: Case) -> Result:
     """As if it were the only case."""
-    with kernels.starting_from(kernels.Demand()):
-        return result_of(workers, case)
+    return kernels.Demand().run(result_of, workers, case)
 
 
 def _solve(workers: Workers, case: Case | GridcaseError) -> _Outcome:

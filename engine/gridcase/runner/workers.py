@@ -32,11 +32,6 @@ def _trouble(message: str, fix: str) -> CaseError:
     return CaseError([Diagnostic("workers", (), message, fix)])
 
 
-def _piece(demand: kernels.Demand, work: Callable[[A, B], C], shared: A, item: B) -> C:
-    with kernels.starting_from(demand):
-        return work(shared, item)
-
-
 def _task(token: str, parcel: bytes | Path, work: Callable[[Any, Any], Any], items: Any) -> Any:
     """The results, and after them the error that stopped them, if one did."""
     if not token.startswith(f"{VERSION} "):
@@ -162,7 +157,7 @@ class Workers:
             raise _trouble(f"the workers failed: {type(error).__name__}: {error}", fix) from error
 
     def spread(self, work: Callable[[A, B], C], shared: A, items: Sequence[B]) -> Iterator[C]:
-        work = partial(_piece, kernels.for_pieces(len(items)), work)
+        work = partial(kernels.for_pieces(len(items)).run, work)
         results = (work(shared, item) for item in items)
         chosen = (
             self._remote(work, shared, items) if self.is_parallel and len(items) > 1 else results

@@ -104,8 +104,7 @@ def _first(values: Floats) -> tuple[Floats, Indices]:
 class _Judge:
     def __init__(self, case: Case, q_limits: bool, taps: bool, demand: kernels.Demand) -> None:
         self.network = network = case.derived(build_network, Modelling())
-        with kernels.starting_from(demand):
-            self.outages, buses = Outages(network, q_limits, taps), network.buses
+        self.outages, buses = demand.run(Outages, network, q_limits, taps), network.buses
         self.buses = np.array([*buses.names[: buses.named]], object)
         self.branches = np.array([*map(".".join, branch_names(network.spans))], object)
         drawing = (network.consumers[key] for key in ("load", "motor"))

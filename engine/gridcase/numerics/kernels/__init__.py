@@ -6,12 +6,13 @@ are not scipy's, so a piece of work that could be done in another process keeps 
 """
 
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+
+T = TypeVar("T")
 
 LOADING = 1.0
 """Seconds, as all the estimates are; they need be right only to a factor of two."""
@@ -24,6 +25,14 @@ class Demand(NamedTuple):
     """The seconds of work counted so far."""
     alike: int = 1
     """How many pieces are taken to do the same work as this one."""
+
+    def run(self, work: Callable[..., T], *arguments: object) -> T:
+        """Work that starts from this count, and adds nothing to its caller's."""
+        before, _thread.demand = _thread.demand, self
+        try:
+            return work(*arguments)
+        finally:
+            _thread.demand = before
 
 
 class _Thread(threading.local):
@@ -47,36 +56,32 @@ def _is_installed() -> bool:
     return not config.DISABLE_JIT
 
 
+def _are_chosen() -> bool:
+    return _thread.demand.met > LOADING and _is_installed()
+
+
+def expect(seconds: float) -> None:
+    """Count work to come, so that if it is worth them they serve from its first piece."""
+    if seconds >= SMALL:
+        met, alike = _thread.demand
+        _thread.demand = Demand(met + alike * seconds, alike)
+
+
 def worth(seconds: float) -> bool:
     """Should they do a job that would take this long without them?"""
-    if seconds < SMALL:
-        return False
-    met, alike = _thread.demand
-    _thread.demand = Demand(met + alike * seconds, alike)
-    return _thread.demand.met > LOADING and _is_installed()
+    expect(seconds)
+    return seconds >= SMALL and _are_chosen()
 
 
 def are_ready(entries: int) -> bool:
     """For a step too short to load them for: are they in use, and is it of some size?"""
-    return entries > 1000 and _thread.demand.met > LOADING and _is_installed()
-
-
-def expect(seconds: float) -> None:
-    """A job of this length will come in pieces; if it is worth them, they serve from the first."""
-    worth(seconds)
+    return entries > 1000 and _are_chosen()
 
 
 def for_pieces(count: int) -> Demand:
-    """What each of so many pieces of the present job starts from, wherever it is done."""
+    """What each of so many pieces of the present job starts from, wherever it is done.
+
+    With 0 it counts no work, so it holds the choice as it stands, alike in a job and its pieces.
+    """
     met, alike = _thread.demand
     return Demand(np.inf if met > LOADING else 0.0, alike * count)
-
-
-@contextmanager
-def starting_from(demand: Demand) -> Iterator[None]:
-    """The work within neither feels what was done before it, nor counts for what comes after."""
-    before, _thread.demand = _thread.demand, demand
-    try:
-        yield
-    finally:
-        _thread.demand = before
