@@ -149,3 +149,19 @@ def test_a_terminal_shows_progress_and_ctrl_c_leaves_nothing_behind(path, tmp_pa
     assert b"interrupted" in shown
     assert b"Traceback" not in shown
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it writes to a pipe's descriptor")
+def test_workers_stop_though_one_is_halfway_through_its_answer():
+    script = """
+import os, time
+from gridcase.runner.workers import Workers
+with Workers(2) as workers:
+    print(*workers.spread(pow, 2, [3, 4]))
+    pipe = workers._pool._result_queue
+    os.write(pipe._writer.fileno(), (1000).to_bytes(4) + b"the first few bytes")
+    while pipe._reader.poll():
+        time.sleep(0.01)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, timeout=30)
+    assert (done.returncode, done.stdout, done.stderr) == (0, b"8 16\n", b"")

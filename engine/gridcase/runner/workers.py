@@ -100,6 +100,9 @@ class Workers:
         def stop() -> None:
             for child in set(multiprocessing.active_children()) - earlier:
                 child.kill()
+            # One may have died halfway through an answer. The pool waits for the rest as long as
+            # any process can write to its pipe, and has no public way to close this one's end.
+            pool._result_queue._writer.close()  # type: ignore[attr-defined]
             pool.shutdown(cancel_futures=True)
 
         self._stack.callback(stop)
